@@ -1,0 +1,10 @@
+"""Brote: a workbench for epidemic models. The names below are its whole public API."""
+
+from brote.api.model import Model, examples, load
+from brote.api.results import Ensemble, Result
+from brote.errors import BroteError, BroteWarning
+from brote.language import set_language
+
+__version__ = "0.1.0"
+
+__all__ = ["BroteError", "BroteWarning", "Ensemble", "Model", "Result", "examples", "load", "set_language"]

@@ -1,0 +1,5 @@
+import sys
+
+from brote.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,190 @@
+"""Models: loading, building, changing, saving and running them."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from brote.api.results import Ensemble, Result
+from brote.errors import BroteError, BroteWarning, Location
+from brote.files import write_text
+from brote.language import _
+from brote.model.constants import constant_values
+from brote.model.editing import edited, merged, plain, settable
+from brote.model.evaluation import Array
+from brote.model.gallery import example_names, example_source, find_source
+from brote.model.reader import read_model
+from brote.model.source import Source
+from brote.model.spec import FORMAT, ModelSpec
+from brote.simulation.ensembles import crossed, paired
+from brote.simulation.outcome import Simulation
+from brote.simulation.runner import Request, simulate
+from brote.simulation.times import checked_times
+from brote.text.models import model_page
+from brote.text.progress import progress_bar
+
+
+def load(model: str | os.PathLike[str]) -> Model:
+    """Read a model from a file, or take a bundled example by its name."""
+    return Model._of(read_model(find_source(model if isinstance(model, str) else Path(model))))
+
+
+def examples() -> dict[str, str]:
+    """The name of each bundled example, with its title."""
+    return {name: example_source(name).document["name"] for name in example_names()}
+
+
+class Model:
+    """An epidemic model. It never changes: the methods that edit it return a new one.
+
+    The keywords are the keys and tables of a model file:
+
+        Model(compartments={"I": 100, "R": 0}, flows={"recovery": "I -> R : I / (7 days)"}, run={"until": 30})
+    """
+
+    __slots__ = ("_spec",)
+    _spec: ModelSpec
+
+    def __init__(self, **tables: Any) -> None:
+        self._spec = read_model(Source(plain({"format": FORMAT, **tables})))
+
+    @classmethod
+    def _of(cls, spec: ModelSpec) -> Model:
+        model = object.__new__(cls)
+        model._spec = spec
+        return model
+
+    @classmethod
+    def from_toml(cls, text: str) -> Model:
+        """Read a model from the text of a model file."""
+        return cls._of(read_model(Source.from_text(text)))
+
+    @property
+    def name(self) -> str:
+        return self._spec.name
+
+    @property
+    def description(self) -> str:
+        return self._spec.description
+
+    @property
+    def time_unit(self) -> str:
+        return self._spec.time_unit
+
+    @property
+    def compartments(self) -> Mapping[str, float]:
+        """Each compartment's initial value."""
+        return self._values(self._spec.compartments)
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        """Each parameter's value, in the model's time unit."""
+        return self._values(self._spec.parameters)
+
+    @property
+    def scenarios(self) -> tuple[str, ...]:
+        """The names of the scenarios; the first is the comparator."""
+        return tuple(scenario.name for scenario in self._spec.scenarios)
+
+    def value(self, name: str) -> float:
+        """The value of a parameter, an initial value, or a number of an intervention such as "campaign.start"."""
+        return self._values([name])[name]
+
+    def _values(self, names: Sequence[str]) -> Mapping[str, float]:
+        values = constant_values(self._spec.source, self._spec.quantities)
+        keys = {name: settable(self._spec, name) for name in names}
+        for name, key in keys.items():
+            if key not in values:
+                message = _('"{name}" changes during a run, so it has no single value.', name=name)
+                raise BroteError(message, Location(self._spec.source.file))
+        return MappingProxyType({name: float(values[key]) for name, key in keys.items()})
+
+    def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Model:
+        """Set parameters, initial values or numbers of interventions, to numbers or expressions."""
+        return self._of(edited(self._spec, {**(values or {}), **named}, {}))
+
+    def with_settings(self, **settings: Any) -> Model:
+        """Set keys of [run]: until, every, method, step, rtol, atol. None removes one."""
+        return self._of(edited(self._spec, {}, settings))
+
+    def with_tables(self, **tables: Any) -> Model:
+        """Add to or replace any part of the model, key by key. None removes a key."""
+        return self._of(merged(self._spec, tables))
+
+    def to_toml(self) -> str:
+        """The text of the model's file. A model that was loaded keeps its comments."""
+        return self._spec.source.to_toml()
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+        """Write the model as a file. One that exists is left alone unless `overwrite` is set."""
+        write_text(Path(path), self.to_toml(), overwrite=overwrite)
+        return Path(path)
+
+    def run(
+        self,
+        *,
+        scenarios: Sequence[str] | None = None,
+        times: ArrayLike | None = None,
+        progress: bool = False,
+        **settings: Any,
+    ) -> Result:
+        """Simulate each scenario, or those named. `settings` are those of `with_settings`."""
+        return Result(self.with_settings(**settings)._simulate({}, None, scenarios, times, None, progress))
+
+    def ensemble(
+        self,
+        values: Mapping[str, ArrayLike],
+        *,
+        record: Sequence[str] | None = None,
+        scenarios: Sequence[str] | None = None,
+        times: ArrayLike | None = None,
+        threads: int | None = None,
+        progress: bool = False,
+        **settings: Any,
+    ) -> Ensemble:
+        """Simulate many parameter sets: run k takes the k-th of each list in `values`, a dict or a DataFrame.
+
+        `record` names the series to keep over time, by default the compartments. Summaries are always kept.
+        """
+        record = self._spec.compartments if record is None else record
+        model = self.with_settings(**settings)
+        return Ensemble(model._simulate(paired(values), record, scenarios, times, threads, progress))
+
+    def sweep(self, values: Mapping[str, ArrayLike], **options: Any) -> Ensemble:
+        """Simulate every combination of the values. The options are those of `ensemble`."""
+        return self.ensemble(crossed(values), **options)
+
+    def _simulate(
+        self,
+        varied: Mapping[str, Array],
+        record: Sequence[str] | None,
+        scenarios: Sequence[str] | None,
+        times: ArrayLike | None,
+        threads: int | None,
+        progress: bool,
+    ) -> Simulation:
+        if threads is not None and not (isinstance(threads, int) and 1 <= threads <= 1024):
+            raise BroteError(_("threads must be a whole number from 1 to 1024."))
+        record, scenarios = ([each] if isinstance(each, str) else each for each in (record, scenarios))
+        grid = None if times is None else checked_times(self._spec, times)
+        runs = max((each.size for each in varied.values()), default=1) * len(scenarios or self.scenarios)
+        with progress_bar(_("Simulating"), runs, wanted=progress) as advance:
+            simulation = simulate(self._spec, Request(varied, grid, record, scenarios, threads, advance))
+        for message in simulation.warnings:
+            warnings.warn(message, BroteWarning, stacklevel=3)
+        return simulation
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name!r}: {', '.join(self._spec.compartments)}>"
+
+    def __str__(self) -> str:
+        return str(model_page(self._spec))
+
+    def _repr_html_(self) -> str:
+        return model_page(self._spec).to_html()

@@ -1,0 +1,72 @@
+"""The `brote` command: choose the language, hand over to a subcommand, and report faults."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+import brote
+from brote.cli import browse, run
+from brote.cli.parsing import Parser, language_in, translated_argparse
+from brote.errors import BroteError, BroteWarning, suggestion
+from brote.language import _, speaking
+
+_COMMANDS = {
+    "run": run.declare,
+    "check": browse.declare_check,
+    "examples": browse.declare_examples,
+    "new": browse.declare_new,
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a β must not crash a console that lacks it
+    try:
+        language, arguments = language_in(arguments)
+        with speaking(language), warnings.catch_warnings():
+            warnings.simplefilter("ignore", BroteWarning)  # each command prints them itself
+            _dispatch(arguments)
+        sys.stdout.flush()
+    except BroteError as error:
+        text = str(error)
+        print(text if error.file else f"brote: {text}", file=sys.stderr)
+        return 2
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it exits
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _dispatch(arguments: list[str]) -> None:
+    with translated_argparse():
+        parser = Parser(
+            prog="brote",
+            description=_("Simulate epidemic models, with and without vaccination."),
+            epilog=_('Start with "brote run spain". For the options of a command: brote run --help'),
+        )
+        parser.add_argument("--version", action="version", version=brote.__version__, help=_("show the version"))
+        commands = parser.add_subparsers(title=_("commands"), metavar=_("COMMAND"))
+        for name, declare in _COMMANDS.items():
+            declare(commands, name)
+        if not arguments:
+            parser.print_help()
+            return
+        if arguments[0] in _COMMANDS:
+            options = commands.choices[arguments[0]].parse_strictly(arguments[1:])
+        elif arguments[0].startswith("-"):
+            options = parser.parse_strictly(arguments[:1])
+        else:
+            raise BroteError(
+                _('there is no command "{name}".', name=arguments[0]) + " " + suggestion(arguments[0], _COMMANDS)
+            )
+    try:
+        getattr(options, "act", lambda options: parser.print_help())(options)
+    except MemoryError:
+        raise BroteError(_("there is not enough memory for this. Ask for fewer runs or output times.")) from None

@@ -1,0 +1,86 @@
+"""What the commands that take a model have in common."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import math
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+from brote.api.model import Model, load
+from brote.cli.parsing import Parser
+from brote.errors import BroteError
+from brote.language import _, listing
+from brote.model.editing import edited
+from brote.model.settings import RUN_KEYS
+from brote.model.spec import METHODS
+
+
+def declare_model(parser: Parser) -> None:
+    parser.add_argument("model", metavar=_("MODEL"), help=_("a model file, or the name of an example"))
+    declare_json(parser)
+    group = parser.add_argument_group(_("overriding the model file"))
+    group.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar=_("NAME=VALUE"),
+        help=_("a parameter, a start value, or a number such as campaign.coverage; can be repeated"),
+    )
+    group.add_argument("--method", metavar=_("NAME"), help=listing(METHODS))
+    numbers = {
+        "until": _("the time at which the run ends"),
+        "every": _("the spacing of the results"),
+        "step": _("the step of a fixed-step method"),
+        "rtol": _("the relative tolerance of an adaptive method"),
+        "atol": _("the absolute tolerance of an adaptive method"),
+    }
+    for key, meaning in numbers.items():
+        group.add_argument(f"--{key}", metavar="X", help=meaning)
+
+
+def declare_json(parser: Parser) -> None:
+    parser.add_argument("--json", action="store_true", help=_("print one JSON document"))
+
+
+def chosen_model(options: argparse.Namespace) -> Model:
+    values = dict(pair("--set", text, "beta=0.4") for text in options.set)
+    settings = {key: text for key in RUN_KEYS if (text := getattr(options, key)) is not None}
+    overrides = ({key: _as_written(text) for key, text in each.items()} for each in (values, settings))
+    spec = edited(load(options.model)._spec, *overrides)
+    ignored = ("rtol", "atol") if spec.run.step else ("step",)
+    for key in settings.keys() & ignored:
+        warn([_('--{key} has no effect with the method "{method}".', key=key, method=spec.run.method)])
+    return Model._of(spec)
+
+
+def pair(flag: str, text: str, example: str) -> tuple[str, str]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not (name and equals and value):
+        raise misuse(flag, text, example)
+    return name, value
+
+
+def misuse(flag: str, text: str, example: str) -> BroteError:
+    return BroteError(
+        _('"{text}" cannot be read. Write it like this: {example}', text=text, example=f"{flag} {example}")
+    )
+
+
+def _as_written(text: str) -> float | str:
+    """A number stays a number in messages; anything else is an expression."""
+    try:
+        return float(text) if math.isfinite(float(text)) else text
+    except ValueError:
+        return text
+
+
+def print_json(document: Any) -> None:
+    print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        print(_("Warning: {message}", message=message), file=sys.stderr)

@@ -1,0 +1,118 @@
+"""`brote run`."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from brote.api.export import FORMATS, format_of
+from brote.api.model import Model
+from brote.api.results import Ensemble, Result
+from brote.cli.options import chosen_model, declare_model, misuse, pair, print_json, warn
+from brote.errors import BroteError, printable
+from brote.language import _, listing
+from brote.model.evaluation import Array
+from brote.simulation.ensembles import check_runs
+from brote.text.results import result_page
+
+if TYPE_CHECKING:
+    from brote.cli.parsing import Commands
+
+_SWEEP_EXAMPLE = "beta=0.2:0.6:50"
+
+
+def declare(commands: Commands, name: str) -> None:
+    summary = _("simulate a model and compare its scenarios")
+    parser = commands.add_parser(name, help=summary, description=summary)
+    parser.set_defaults(act=_run)
+    declare_model(parser)
+    parser.add_argument(
+        "--scenario", action="append", metavar=_("NAME"), help=_("run only this scenario; can be repeated")
+    )
+    many = parser.add_argument_group(_("many runs"))
+    many.add_argument(
+        "--sweep",
+        action="append",
+        default=[],
+        metavar=_("NAME=FROM:TO:COUNT"),
+        help=_("vary a value evenly, or by equal factors if :log follows; repeat it for every combination"),
+    )
+    many.add_argument(
+        "--record",
+        action="append",
+        default=[],
+        metavar=_("NAME"),
+        help=_("save this series for every run of a sweep; can be repeated"),
+    )
+    many.add_argument("--threads", metavar="N", help=_("how many cores to use; by default, all"))
+    saving = parser.add_argument_group(_("saving"))
+    saving.add_argument(
+        "--out",
+        action="append",
+        default=[],
+        metavar=_("PATH"),
+        help=_(
+            "one file ({formats}), or a folder for all the tables and plots; can be repeated", formats=listing(FORMATS)
+        ),
+    )
+    saving.add_argument(
+        "--format", default="csv,png", metavar=_("LIST"), help=_("formats for a folder; by default, csv,png")
+    )
+    saving.add_argument(
+        "--plot",
+        metavar=_("NAME"),
+        help=_("compartments, each, incidence, scenarios, or a series; for a sweep, outcomes or curves"),
+    )
+    saving.add_argument("--log", action="store_true", help=_("plot on a logarithmic scale"))
+
+
+def _run(options: argparse.Namespace) -> None:
+    formats = [each.strip().lower() for each in options.format.split(",")]
+    for destination in options.out:
+        format_of(destination, formats)
+    if (options.plot or options.log or options.record) and not options.out:
+        raise BroteError(_("there is nowhere to save. Add --out with a file or a folder, such as --out results"))
+    result = _simulate(chosen_model(options), options)
+    warn(result.warnings)
+    saved = [
+        path for each in options.out for path in result.save(each, plot=options.plot, formats=formats, log=options.log)
+    ]
+    if options.json:
+        print_json({**result.to_dict(), "files": [str(path) for path in saved]})
+        return
+    result_page(result._simulation).print(sys.stdout)
+    for path in saved:
+        print(printable(_("Saved {path}", path=path)))
+
+
+def _simulate(model: Model, options: argparse.Namespace) -> Result | Ensemble:
+    if not options.sweep:
+        return model.run(scenarios=options.scenario, progress=True)
+    axes = dict(_axis(model, text) for text in options.sweep)
+    if len(axes) < len(options.sweep):
+        raise BroteError(_("the same parameter is varied twice. Give it once."))
+    threads = options.threads and _whole(options.threads)
+    return model.sweep(axes, record=options.record, scenarios=options.scenario, threads=threads, progress=True)
+
+
+def _axis(model: Model, text: str) -> tuple[str, Array]:
+    name, value = pair("--sweep", text, _SWEEP_EXAMPLE)
+    parts = [part.strip() for part in value.split(":")]
+    if len(parts) < 3 or parts[3:] not in ([], ["log"]) or _whole(parts[2]) < 2:
+        raise misuse("--sweep", text, _SWEEP_EXAMPLE)
+    check_runs(count := _whole(parts[2]))
+    # The ends are read as the model would read them, so they may have units or be dates.
+    first, last = (model.with_parameters({name: end}).value(name) for end in parts[:2])
+    if not parts[3:]:
+        return name, np.linspace(first, last, count)
+    if min(first, last) <= 0:
+        raise BroteError(_('a sweep with ":log" needs both its ends above 0.'))
+    return name, np.geomspace(first, last, count)
+
+
+def _whole(text: str) -> int:
+    """The number, or 0 for anything that is not a count."""
+    return int(text) if text.isdecimal() and len(text) < 18 else 0

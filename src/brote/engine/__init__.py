@@ -1,0 +1,1 @@
+"""A model to machine code, and the solvers that run it."""

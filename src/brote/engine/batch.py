@@ -1,0 +1,119 @@
+"""Many runs of one system: the numbers going in, and the results coming out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from brote.engine.draft import INITIAL_LIVING, NEGLIGIBLE, STEP
+from brote.engine.layout import Job, Layout
+from brote.engine.lowering import Lowered
+from brote.engine.recorder import TIMES_AT_ONCE
+from brote.engine.schedule import MAX_STOPS, TooManyStopsError, stop_times
+from brote.engine.system import Status
+from brote.language import _
+from brote.model.evaluation import Array, Values, evaluate
+from brote.model.spec import initial_name
+
+# With no `atol`, compartments keep their relative accuracy down to here: the depth of a trough sets the
+# time of the next wave, however far below one person it is.
+DEEPEST = 1e-200
+# A rate that varies smoothly in time is looked at in at least this many steps, however still the state is.
+_FEWEST_STEPS = 200
+_WIDEST_LANES = 16
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Where dense output goes: `output` is [run, series, time], and `log` is [run, entry, (time, value)]."""
+
+    times: Array
+    variables: Sequence[str]
+    output: Array
+    log: Array
+
+
+class Batch:
+    """`batch["y"]` is [variable, run], and so on for the other rows of the layout's record."""
+
+    def __init__(self, lowered: Lowered, constants: Values, runs: int, recording: Recording) -> None:
+        self.lowered, self.runs, self.recording = lowered, runs, recording
+        spec, system = lowered.spec, lowered.system
+        assert spec.run.until is not None
+        self.until = spec.run.until
+        self._layout = Layout(system, 0, 0)
+        # Whole blocks of lanes; the runs that pad the last one are marked done.
+        self.table = np.zeros((self._layout.record_rows, -(-runs // _WIDEST_LANES) * _WIDEST_LANES))
+        self.table[self._layout.rows["status"], runs:] = Status.DONE
+        self._initial = [constants[initial_name(state)] for state in system.states]
+        self.restart(slice(None))
+        self._set_tolerances()
+        self.constants = {
+            **constants,
+            STEP.value: spec.run.step or 0.0,
+            NEGLIGIBLE.value: self["negligible"][0],
+            INITIAL_LIVING.value: evaluate(spec.living, dict(zip(system.states, self._initial, strict=True))),
+        }
+        for row, expression in zip(self["constants"], lowered.constants, strict=True):
+            row[:] = evaluate(expression, self.constants)
+        self.stops = self._stops()
+        self._times = np.append(recording.times, [np.inf] * TIMES_AT_ONCE)
+        self._series = np.array([system.variables.index(key) for key in recording.variables], dtype=np.int64)
+
+    def __getitem__(self, key: str) -> Array:
+        return self.table[self._layout.rows[key], : self.runs]
+
+    def restart(self, runs: slice | np.ndarray) -> None:
+        for key in ("y", "t", "status", "steps", "rejected", "log_count", "peak_time"):
+            self[key][:, runs] = 0
+        self["peak"][:, runs] = -1e308
+        for row, value in zip(self["y"], self._initial, strict=False):
+            row[runs] = np.broadcast_to(value, self.runs)[runs]
+
+    def job(self, first: int, last: int, max_steps: float) -> Job:
+        settings, system, recording = self.lowered.spec.run, self.lowered.system, self.recording
+        totals = [index + 1 - len(system.states) for index in self._series if index < self._layout.integrated]
+        return Job(
+            first=first,
+            last=last,
+            table=self.table.ctypes.data,
+            table_stride=self.table.shape[1],
+            stops=self.stops.ctypes.data,
+            stops_stride=self.stops.shape[1] if len(self.stops) > 1 else 0,
+            times=self._times.ctypes.data,
+            time_count=recording.times.size,
+            output=recording.output.ctypes.data,
+            series=self._series.ctypes.data,
+            series_count=self._series.size,
+            interpolated_totals=max([0, *totals]),
+            log=recording.log.ctypes.data,
+            log_capacity=recording.log.shape[1],
+            until=self.until,
+            rtol=settings.rtol,
+            step=settings.step or self.until / (_FEWEST_STEPS if self.lowered.varies_smoothly else 1),
+            max_steps=max_steps + 50 * self.stops.shape[1],
+        )
+
+    def _set_tolerances(self) -> None:
+        system, atol = self.lowered.system, self.lowered.spec.run.atol
+        start = np.abs(self["y"][: len(system.states)])
+        largest = start.max(axis=0)
+        negligible = self["negligible"][0] = 1e-12 * np.where(largest > 0, largest, 1)
+        self["slack"][0] = 10 * (negligible + (atol or 0))
+        floor = self["floor"]
+        if atol is not None:
+            floor[:] = atol
+            return
+        floor[: system.nonnegative] = DEEPEST
+        # A variable that may cross zero cannot keep a relative accuracy there.
+        floor[system.nonnegative : len(system.states)] = 1e-16 * start.min(axis=0, where=start > 0, initial=1)
+        floor[len(system.states) :] = negligible
+
+    def _stops(self) -> Array:
+        try:
+            return stop_times(self.lowered.switches, self.constants, self.until)
+        except TooManyStopsError as error:
+            message = _("this switches over {limit} times. Make it slower, or the run shorter.", limit=MAX_STOPS)
+            raise self.lowered.spec.source.error(self.lowered.origin(error.node), message, on_key=True) from None

@@ -1,0 +1,77 @@
+"""What follows a step, whichever method took it.
+
+In order: cut it at its first event, check that no compartment is negative, write the output, note the peaks,
+move on, and settle the modes.
+"""
+
+from __future__ import annotations
+
+from brote.engine.events import check_fault, cut_at_first_event
+from brote.engine.ir import Value, Variable
+from brote.engine.peaks import note_peaks_in_step, note_present_peaks, turns_down
+from brote.engine.recorder import record_step
+from brote.engine.routine import Routine
+from brote.engine.system import Status
+
+# In shares of the run: a step this short that still goes negative is the model's doing, not the solver's.
+_INSTANT = 1e-10
+_MOST_EVENTS_IN_AN_INSTANT = 200
+
+
+def emit_adaptive_commit(r: Routine) -> None:
+    """The routine "commit". Leaves `settling` set in the lanes that must settle before their next step."""
+    accepted = r["accepted"] > 0
+    event, end = cut_at_first_event(r, accepted) if r.system.guards else (r.no_lane(), r.vector(1))
+    negative, turning = _inspect(r, end)
+    negative &= accepted
+    instant = r.job("until") * _INSTANT
+    r.finish(negative & (r["span"] < instant), Status.NEGATIVE)
+    r.update("h", negative, r["span"] * 0.5)
+    accepted &= ~negative
+    r["accepted"] = accepted.where(1, 0)
+    record_step(r, accepted)
+    note_peaks_in_step(r, accepted, end, turning)
+    if r.system.guards:
+        r.update("burst", accepted, (r["t_end"] - r["t"] < instant).where(r["burst"] + event.where(1, 0), 0))
+        r.finish(r["burst"] > _MOST_EVENTS_IN_AN_INSTANT, Status.CHATTERING)
+    r["rejected"] += (r.running() & ~accepted).where(1, 0)
+    _move_on(r, accepted)
+    r.finish(r["steps"] + r["rejected"] > r.job("max_steps"), Status.TOO_MANY_STEPS)
+    r["settling"] = (accepted & r.running() & (event | (r["t"] >= r["stop"]))).where(1, 0)
+
+
+def emit_fixed_commit(r: Routine) -> None:
+    """The routine "commit" of a fixed step, which is never cut or taken again, and has its peaks at its ends."""
+    for i in r.each(0, r.system.nonnegative):
+        y_end = r.rows("y_end")[i]
+        r.finish(y_end < -r["slack"], Status.NEGATIVE)
+        r.rows("y_end")[i] = y_end.at_least(0)
+    accepted = r.running()
+    record_step(r, accepted)
+    _move_on(r, accepted)
+    note_present_peaks(r, accepted)
+    r["settling"] = (r.running() if r.system.settle else r.no_lane()).where(1, 0)
+
+
+def _inspect(r: Routine, end: Value) -> tuple[Value, Value]:
+    """The lanes in which a compartment may go negative within the step, and those in which a state may peak."""
+    negative, turning = Variable(r.no_lane()), Variable(r.no_lane())
+    lowest = -r["slack"]
+    for i in r.each(0, r.system.nonnegative):
+        slope, final_slope = r.coefficients(i)[1], r.slope(i, end)
+        # A trough lies above its first tangent, so a dip between two good ends cannot slip through.
+        dips = (final_slope > 0) & (slope.times_plus(end, r.rows("y")[i]) < lowest)
+        negative.set(negative.get() | dips | (r.rows("y_end")[i] < lowest))
+        turning.set(turning.get() | turns_down(r, i, final_slope))
+    for i in r.each(r.system.nonnegative, r.states):
+        turning.set(turning.get() | turns_down(r, i, r.slope(i, end)))
+    return negative.get(), turning.get()
+
+
+def _move_on(r: Routine, accepted: Value) -> None:
+    for i in r.each(0, r.layout.integrated):
+        r.rows("y").update(i, accepted, r.rows("y_end")[i])
+    r.update("t", accepted, r["t_end"])
+    r["steps"] += accepted.where(1, 0)
+    check_fault(r, accepted)
+    r.finish(r["t"] >= r.job("until"), Status.DONE)

@@ -1,0 +1,84 @@
+"""A system while it is being put together from a model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from brote.engine.system import Assignments
+from brote.model.expression import TIME, Expr, fixed, name, where
+from brote.model.spec import Intervention
+from brote.model.toml_text import KeyPath
+
+# Constants that the solver supplies, beside the model's own.
+STEP = fixed("#step")
+NEGLIGIBLE = fixed("#negligible")
+INITIAL_LIVING = fixed("#N(0)")
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A share or a rate that varies during the run and must stay from 0 to `highest`."""
+
+    label: str
+    path: KeyPath
+    value: Expr
+    highest: float
+
+    @property
+    def broken(self) -> Expr:
+        return ~((self.value >= -1e-12) & (self.value <= self.highest + 1e-12))
+
+
+@dataclass
+class Draft:
+    """Expressions here still use the model's own names; `lower` resolves them all at the end."""
+
+    adaptive: bool
+    rates: dict[str, Expr]
+    totals: dict[str, Expr] = field(default_factory=dict)
+    modes: list[str] = field(default_factory=list)
+    settle: list[Assignments] = field(default_factory=list)
+    guards: list[Expr] = field(default_factory=list)
+    limits: list[Limit] = field(default_factory=list)
+
+    def mode(self, label: str) -> Expr:
+        self.modes.append(f"#{label}")
+        return name(self.modes[-1])
+
+    def assign(self, values: Mapping[Expr, Expr]) -> None:
+        """At each stop and event, after what is already listed, give these variables these values at once."""
+        self.settle.append(tuple((variable.value, value) for variable, value in values.items()))
+
+    def move(self, source: str | None, target: str | None, rate: Expr) -> None:
+        if source:
+            self.rates[source] -= rate
+        if target:
+            self.rates[target] += rate
+
+
+def flow_total(flow: str) -> str:
+    return f"#total:{flow}"
+
+
+def dose_total(campaign: str) -> str:
+    return f"#doses:{campaign}"
+
+
+def enabled(intervention: Intervention) -> Expr:
+    """Whether the scenario includes it. This is a constant, so that all scenarios share one kernel."""
+    return fixed(f"#on:{intervention.name}")
+
+
+def has_begun(intervention: Intervention) -> Expr:
+    return enabled(intervention) & (fixed(intervention.key("start")) <= TIME)
+
+
+def in_window(intervention: Intervention) -> Expr:
+    if not intervention.has("duration"):
+        return has_begun(intervention)
+    return has_begun(intervention) & (fixed(intervention.key("start")) + fixed(intervention.key("duration")) > TIME)
+
+
+def ratio_or_zero(numerator: Expr, denominator: Expr) -> Expr:
+    return where(denominator > 0, numerator / denominator)

@@ -1,0 +1,85 @@
+"""The memory that Python and a kernel share."""
+
+from __future__ import annotations
+
+import ctypes
+from itertools import accumulate
+
+import numpy as np
+
+from brote.engine.system import System
+from brote.model.evaluation import Array
+
+# A step's polynomial is sampled at this many even points when looking for events and peaks.
+SAMPLES = 5
+
+
+class Job(ctypes.Structure):
+    """What is the same for all the runs of one call. Every field is eight bytes."""
+
+    _fields_ = (
+        ("first", ctypes.c_int64),  # the runs to do, from a multiple of the lanes
+        ("last", ctypes.c_int64),
+        ("table", ctypes.c_void_p),  # [row of the record, run]
+        ("table_stride", ctypes.c_int64),
+        ("stops", ctypes.c_void_p),  # [run, stop], rising and ending at `until`
+        ("stops_stride", ctypes.c_int64),  # 0 if all runs share one row
+        ("times", ctypes.c_void_p),  # output times, then a vector's worth of infinities
+        ("time_count", ctypes.c_int64),
+        ("output", ctypes.c_void_p),  # [run, series, time]
+        ("series", ctypes.c_void_p),  # the variable behind each series
+        ("series_count", ctypes.c_int64),
+        ("interpolated_totals", ctypes.c_int64),  # how many, from the first
+        ("log", ctypes.c_void_p),  # [run, entry, (time, value)]
+        ("log_capacity", ctypes.c_int64),
+        ("until", ctypes.c_double),
+        ("rtol", ctypes.c_double),
+        ("step", ctypes.c_double),  # the fixed step, or the longest adaptive one
+        ("max_steps", ctypes.c_double),
+    )
+
+
+class Layout:
+    """Named ranges of rows in a workspace; a row has one number for each lane.
+
+    The first `record_rows` come from the job's table when a block of runs begins, and go back when it ends.
+    """
+
+    def __init__(self, system: System, stages: int, degree: int) -> None:
+        states, variables = len(system.states), len(system.variables)
+        self.integrated = states + len(system.totals)
+        self.degree = degree
+        probes = max(len(system.guards), len(system.watched))
+        record = {
+            "y": variables,
+            "constants": system.constants,
+            "floor": self.integrated,  # absolute tolerances
+            "negligible": 1,  # an amount that is rounding error against the whole population
+            "slack": 1,  # how far below zero a compartment may be and still be zero
+            "peak": states + len(system.watched),
+            "peak_time": states + len(system.watched),
+            **dict.fromkeys(("t", "span", "status", "steps", "rejected", "log_count"), 1),
+        }
+        control = ("h", "t_end", "accepted", "settling", "stop", "ahead", "burst", "last_logged", "clock", "theta")
+        scratch = {
+            **dict.fromkeys(control, 1),
+            **dict.fromkeys(("cursor", "stop_index", "log_index"), 1),  # these hold integers
+            "x": states,  # the state at `clock`, for a function to read
+            "rate": self.integrated,
+            "k": stages * self.integrated,
+            "y_end": self.integrated,
+            "polynomial": variables * (degree + 1),  # in θ, the share of the step
+            "probe": probes,
+            "samples": probes * SAMPLES,
+        }
+        sizes = record | scratch
+        ends = accumulate(sizes.values())
+        self.rows = {key: slice(end - size, end) for (key, size), end in zip(sizes.items(), ends, strict=True)}
+        self.record_rows = sum(record.values())
+        self.all_rows = sum(sizes.values())
+
+    def workspace(self, lanes: int) -> Array:
+        """Zeroed memory that starts on a cache line."""
+        memory = np.zeros(self.all_rows * lanes + 8)
+        skip = -memory.ctypes.data % 64 // 8
+        return memory[skip : skip + self.all_rows * lanes].reshape(self.all_rows, lanes)

@@ -1,0 +1,221 @@
+"""One scenario of a model, as a system for the kernels."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from brote.engine.campaigns import add_instant_doses, add_ongoing_doses
+from brote.engine.changes import add_trigger, in_force, trigger_mode, with_margins
+from brote.engine.draft import STEP, Draft, Limit, flow_total
+from brote.engine.schedule import Switch, find_switches
+from brote.engine.switches import held, is_jump, jumps_in_time, snapped
+from brote.engine.system import AHEAD, System
+from brote.errors import BroteError
+from brote.language import _
+from brote.model.constants import Quantities
+from brote.model.expression import (
+    LIVING,
+    TIME,
+    ZERO,
+    Expr,
+    fixed,
+    fold,
+    name,
+    names_in,
+    rebuild,
+    substitute,
+    total,
+    walk,
+)
+from brote.model.formulas import assigned, followers, inlined
+from brote.model.spec import ADAPTIVE_METHODS, Bounds, ModelSpec, Scope
+from brote.model.toml_text import KeyPath
+
+
+@dataclass(frozen=True)
+class Lowered:
+    """A system, with what Python needs to feed it and to read its results."""
+
+    spec: ModelSpec
+    system: System
+    constants: tuple[Expr, ...]  # the system's constants, in terms of the model's
+    switches: tuple[Switch, ...]
+    varies_smoothly: bool  # whether a rate depends on time between stops
+    limits: tuple[Limit, ...]
+    meanings: Mapping[str, Expr]  # each name of the model in terms of variables, time and fixed values
+
+    def resolve(self, expression: Expr) -> Expr:
+        return substitute(expression, self.meanings)
+
+    def origin(self, node: Expr) -> KeyPath:
+        """The key of the model file whose expression brings in this node."""
+        found = [(path, list(walk(self.resolve(each)))) for path, each in written_expressions(self.spec)]
+        owners = [(len(nodes), path) for path, nodes in found if node in nodes]
+        return min(owners)[1] if owners else ("interventions",)
+
+
+def overdraft_mode(compartment: str) -> str:
+    return f"#overdrawn:{compartment}"
+
+
+def lower(spec: ModelSpec, quantities: Quantities) -> Lowered:
+    meanings = _meanings(spec, quantities)
+    draft = _draft(spec)
+    draft.limits += _varying_limits(quantities, meanings)
+    people = [each for each in spec.compartments if each not in spec.derivatives]
+    states = (*people, *(each for each in spec.compartments if each in spec.derivatives))
+    triggers = [name(trigger_mode(change.name)) for change in spec.changes if change.when is not None]
+    system = System(
+        states=states,
+        nonnegative=len(people),
+        totals=tuple(draft.totals),
+        modes=tuple(draft.modes),
+        rates=(*(draft.rates[each] for each in states), *draft.totals.values()),
+        settle=tuple(draft.settle),
+        guards=tuple(draft.guards) if draft.adaptive else (),
+        watched=tuple(map(name, spec.definitions)),
+        fault=total(limit.broken for limit in draft.limits),
+        logged=total(mode * 2.0**bit for bit, mode in enumerate(triggers)),
+    )
+    lowered = Lowered(spec, system, (), (), False, tuple(draft.limits), meanings)
+    system = system.rewritten(_sharing_work(lambda node, args: _meaning(node, args, meanings)))
+    _refuse_instants(lowered, system, adaptive=draft.adaptive)
+    switches: list[Switch] = []
+    if draft.adaptive:
+        switches = find_switches(*system.expressions())
+        system = _holding_jumps(system)
+    else:
+        system = system.rewritten(snapped)
+    varies_smoothly = TIME.value in names_in(*system.rates, *system.guards, *system.watched)
+    system, constants = _with_constants_hoisted(system)
+    return replace(
+        lowered, system=system, constants=constants, switches=tuple(switches), varies_smoothly=varies_smoothly
+    )
+
+
+def written_expressions(spec: ModelSpec) -> Iterator[tuple[KeyPath, Expr]]:
+    """Every expression of the file that may vary during a run, with its key."""
+    for key, quantity in spec.quantities.items():
+        if quantity.scope is Scope.DYNAMIC:
+            yield quantity.path, name(key)
+    for change in spec.changes:
+        yield from ((("interventions", change.name, "set", key), name(key)) for key in change.assignments)
+        for key, condition in (("when", change.when), ("until", change.until)):
+            if condition is not None:
+                yield ("interventions", change.name, key), condition
+    yield from ((("flows", flow.name), flow.rate) for flow in spec.flows)
+    yield from ((("derivatives", key), rate) for key, rate in spec.derivatives.items())
+
+
+def _meanings(spec: ModelSpec, quantities: Quantities) -> dict[str, Expr]:
+    """A name that nothing changes during a run is a fixed value; any other is written out."""
+    live = {
+        key: quantity.formula
+        for key, quantity in quantities.items()
+        if quantity.scope is Scope.DYNAMIC or key in spec.parameters
+    }
+    changed = {key for change in spec.changes for key in change.assignments}
+    moving = changed | {TIME.value, LIVING.value, *spec.compartments}
+    varying = followers(live, moving)
+    formulas = {key: fixed(key) for key in quantities} | {LIVING.value: spec.living}
+    formulas |= {key: formula for key, formula in live.items() if varying.intersection(names_in(formula))}
+    for change in spec.changes:
+        for key, value in change.assignments.items():
+            formulas = assigned(formulas, key, value, in_force(change))
+    return inlined(formulas)
+
+
+def _draft(spec: ModelSpec) -> Draft:
+    draft = Draft(spec.run.method in ADAPTIVE_METHODS, {**dict.fromkeys(spec.compartments, ZERO), **spec.derivatives})
+    for flow in spec.flows:
+        draft.move(flow.source, flow.target, flow.rate)
+        draft.totals[flow_total(flow.name)] = flow.rate
+    add_instant_doses(draft, spec)
+    for change in spec.changes:
+        if change.when is not None:
+            add_trigger(draft, change)
+    add_ongoing_doses(draft, spec)
+    if spec.run.method == "discrete":
+        _watch_overdrafts(draft, spec)
+    return draft
+
+
+def _watch_overdrafts(draft: Draft, spec: ModelSpec) -> None:
+    """Note if a step takes more from a compartment than it holds, even though arrivals make up for it."""
+    for compartment in dict.fromkeys(flow.source for flow in spec.flows if flow.source):
+        taken = STEP * total(flow.rate for flow in spec.flows if flow.source == compartment)
+        seen = draft.mode(overdraft_mode(compartment).removeprefix("#"))
+        draft.assign({seen: seen | (taken > name(compartment) * (1 + 1e-9))})
+
+
+def _varying_limits(quantities: Quantities, meanings: Mapping[str, Expr]) -> Iterator[Limit]:
+    for key, quantity in quantities.items():
+        if quantity.scope is Scope.DYNAMIC and quantity.bounds is not Bounds.ANY and names_in(meanings[key]):
+            yield Limit(key, quantity.path, name(key), 1 if quantity.bounds is Bounds.FRACTION else 1e300)
+
+
+def _meaning(node: Expr, args: Sequence[Expr], meanings: Mapping[str, Expr]) -> Expr:
+    return meanings.get(node.value, node) if node.op == "name" else rebuild(node, args)
+
+
+def _sharing_work(visit: Callable[[Expr, Sequence[Expr]], Expr]) -> Callable[[Expr], Expr]:
+    done: dict[Expr, Expr] = {}
+    return lambda expression: fold(expression, visit, done)
+
+
+def _refuse_instants(lowered: Lowered, system: System, *, adaptive: bool) -> None:
+    """t == 5 holds for no length of time, and a trigger on I == 800 is never seen: both would silently do nothing."""
+    spec = lowered.spec
+    conditions = [lowered.resolve(each) for change in spec.changes for each in (change.when, change.until) if each]
+    suspects = [(node, {TIME.value}) for node in walk(*system.expressions())] if adaptive else []
+    suspects += [(node, set(spec.compartments)) for node in walk(*conditions)]
+    for node, continuous in suspects:
+        if node.op in ("==", "!=") and any(continuous.intersection(_outside_jumps(arg)) for arg in node.args):
+            raise _instant_error(lowered, node)
+
+
+def _outside_jumps(expression: Expr) -> list[str]:
+    return names_in(fold(expression, lambda node, args: ZERO if is_jump(node) else rebuild(node, args)))
+
+
+def _instant_error(lowered: Lowered, node: Expr) -> BroteError:
+    message = _("an exact equality holds for only an instant, and would be missed. Use >= or <=, or a range.")
+    return lowered.spec.source.error(lowered.origin(node), message)
+
+
+def _holding_jumps(system: System) -> System:
+    modes = jumps_in_time(*system.expressions())
+    readings = tuple((mode.value, substitute(node, {TIME.value: AHEAD})) for node, mode in modes.items())
+    system = system.rewritten(lambda expression: held(expression, modes))
+    return replace(
+        system,
+        modes=(*system.modes, *(key for key, _reading in readings)),
+        settle=(readings, *system.settle),
+        guards=tuple(with_margins(guard, {TIME.value, *system.states}) for guard in system.guards),
+    )
+
+
+def _with_constants_hoisted(system: System) -> tuple[System, tuple[Expr, ...]]:
+    """Compute what is constant once, in Python, and pass it in: machine code then holds no parameter's value."""
+    slots: dict[Expr, Expr] = {}
+    constant: set[Expr] = set()
+
+    def slot(node: Expr) -> Expr:
+        hoisted = node in constant and node.op != "number"
+        return slots.setdefault(node, fixed(str(len(slots)))) if hoisted else node
+
+    def visit(node: Expr, args: Sequence[Expr]) -> Expr:
+        if node.op != "name" and all(arg in constant for arg in node.args):
+            constant.add(node)
+            return node
+        return rebuild(node, [slot(old) if old in constant else new for old, new in zip(node.args, args, strict=True)])
+
+    hoist = _sharing_work(visit)
+
+    def whole(expression: Expr) -> Expr:
+        result = hoist(expression)
+        return slot(expression) if expression in constant else result
+
+    system = system.rewritten(whole)
+    return replace(system, constants=len(slots)), tuple(slots)

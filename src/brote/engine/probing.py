@@ -1,0 +1,68 @@
+"""Looking inside a step: the highest value that an expression reaches on the step's polynomial."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from brote.engine.ir import Operand, Value, Variable
+from brote.engine.layout import SAMPLES
+from brote.engine.routine import Index, Routine
+from brote.model.expression import Expr
+
+_HALVINGS = 24
+
+
+def emit_probe(r: Routine, expressions: Sequence[Expr]) -> None:
+    """A routine that evaluates the expressions at the share `theta` of the step, into the rows `probe`."""
+    theta = r["theta"]
+    for i in r.each(0, r.states):
+        r.rows("x")[i] = r.interpolate(i, theta)
+    for index, value in enumerate(r.evaluate(expressions, "x", time_at(r, theta))):
+        r.rows("probe")[index] = value
+
+
+def time_at(r: Routine, theta: Value) -> Value:
+    return (theta < 1).where(theta.times_plus(r["span"], r["t"]).at_most(r["t_end"]), r["t_end"])
+
+
+def probe(r: Routine, routine: str, theta: Operand) -> None:
+    r["theta"] = theta
+    r.call(routine)
+
+
+def sample(r: Routine, routine: str, count: int, end: Value) -> None:
+    """Fill `samples` with each of `count` expressions at even points of θ from 0 to `end`."""
+    position = Variable(r.vector(0))
+    for point in r.code.range(0, SAMPLES):
+        probe(r, routine, position.get() * end)
+        for index in r.each(0, count):
+            r.rows("samples")[point + index * SAMPLES] = r.rows("probe")[index]
+        position.set(position.get() + 1 / (SAMPLES - 1))
+
+
+def summit(r: Routine, routine: str, index: Index, end: Value, wanted: Value, height: Operand) -> tuple[Value, Value]:
+    """The θ and value of the highest point of a sampled expression.
+
+    The best sample is refined only in the `wanted` lanes, and only if a bump there could pass `height`.
+    """
+    values = [r.rows("samples")[index * SAMPLES + point] for point in range(SAMPLES)]
+    spacing = end / (SAMPLES - 1)
+    best, at, bump = r.vector(float("-inf")), r.vector(0), r.no_lane()
+    for point, value in enumerate(values):
+        best, at = value.at_least(best), (value > best).where(spacing * point, at)
+    for before, middle, after in zip(values, values[1:], values[2:], strict=False):
+        bend = middle * 2 - before - after
+        # The parabola through three samples has its top among them or just outside, and is no rounding noise.
+        bump |= (abs(after - before) < bend * 2.5) & (bend > abs(middle) * 1e-13) & (best + bend > height)
+    climbing = wanted & bump
+    top, theta, stride = Variable(best), Variable(at), Variable(spacing / 2)
+    with r.code.when(climbing.any()):
+        for _ in r.code.range(0, _HALVINGS):
+            centre = theta.get()
+            for trial in ((centre - stride.get()).at_least(0), (centre + stride.get()).at_most(end)):
+                probe(r, routine, trial)
+                higher = climbing & (r.rows("probe")[index] > top.get())
+                top.set(higher.where(r.rows("probe")[index], top.get()))
+                theta.set(higher.where(trial, theta.get()))
+            stride.set(stride.get() / 2)
+    return theta.get(), top.get()

@@ -1,0 +1,41 @@
+"""Dense output, written straight into the caller's array."""
+
+from __future__ import annotations
+
+from brote.engine.ir import INTEGER, REAL, Value, Variable
+from brote.engine.routine import Routine, horner
+from brote.engine.system import SAME_MOMENT
+
+# Lanes reach different output times, so each is written alone, with the vector running along time instead.
+TIMES_AT_ONCE = 8
+
+
+def record_step(r: Routine, accepted: Value) -> None:
+    """Write the output times that the step covers. One on a stop is left to the next step, which sees the switch."""
+    with r.code.when(r.job("series_count") > 0):
+        until = r.job("until")
+        horizon = (r["t_end"] < until).where(r["t_end"] - until * SAME_MOMENT, until * 2)
+        r["clock"] = accepted.where(horizon, -1)
+        r["theta"] = 1 / r["span"]
+        series, series_count, time_count = r.job("series"), r.job("series_count"), r.job("time_count")
+        times, output, first = r.job("times"), r.job("output"), r.job("first")
+        for lane in r.code.range(0, r.lanes):
+            t, per_time, limit = (r.rows(key).lane(0, lane) for key in ("t", "theta", "clock"))
+            cursor = Variable(r.rows("cursor").lane(0, lane, INTEGER))
+            run_output = output.plus_words((first + lane) * series_count * time_count)
+            with r.code.loop() as go_on_while:
+                position = cursor.get()
+                moments = times.load(position, REAL, TIMES_AT_ONCE)
+                due = moments < limit
+                count = due.count()
+                go_on_while(count > 0)
+                theta = ((moments - t) * per_time).at_least(0)
+                for index in r.code.range(0, series_count):
+                    variable = series.load(index, INTEGER)
+                    coefficients = r.coefficients(variable)
+                    value = horner([coefficients.lane(p, lane) for p in range(r.layout.degree + 1)], theta)
+                    lowest = (variable < r.system.nonnegative).where(0, float("-inf"))
+                    run_output.store(index * time_count + position, value.at_least(lowest), only=due)
+                cursor.set(position + count)
+                go_on_while(count.equals(TIMES_AT_ONCE))
+            r.rows("cursor").set_lane(0, lane, cursor.get())

@@ -1,0 +1,94 @@
+"""Reading text however it was saved, and writing without losing anything."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from brote.errors import BroteError, Location
+from brote.language import _
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def read_text(path: Path, limit: int) -> str:
+    """The text of a file of at most `limit` bytes, whatever its encoding."""
+    place = Location(str(path))
+    try:
+        with path.open("rb") as file:
+            content = file.read(limit + 1)
+    except OSError as error:
+        raise BroteError(_("this file cannot be read ({cause}).", cause=_cause(error)), place) from None
+    if len(content) > limit:
+        raise BroteError(_("this file is over the limit of {limit} kB.", limit=limit // 1000), place)
+    for encoding in _likely_encodings(content):
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text
+    raise BroteError(_("this is not a text file. Save it as plain text, in UTF-8."), place)
+
+
+def tidy_text(text: str) -> str:
+    """Text with one kind of line end, no byte-order or end-of-file mark, and composed accents."""
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return unicodedata.normalize("NFC", text)
+
+
+def _likely_encodings(content: bytes) -> tuple[str, ...]:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return (encoding,)
+    head = content[:400]
+    if head.count(0) > len(head) // 4:
+        return ("utf-16-le",) if head[1::2].count(0) > head[::2].count(0) else ("utf-16-be",)
+    return ("utf-8", "cp1252")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path to write to; it takes the place of `path` only if the block completes."""
+    scratch = path.parent / f".{os.urandom(6).hex()}.part{path.suffix}"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            with scratch.open("rb+") as file:
+                os.fsync(file.fileno())
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        message = _("this file cannot be written ({cause}). Choose another place.", cause=_cause(error))
+        raise BroteError(message, Location(str(path))) from None
+
+
+def write_text(path: Path, text: str, *, overwrite: bool) -> None:
+    if not overwrite and os.path.lexists(path):
+        message = _("this file already exists, and was left as it is. Choose another name.")
+        raise BroteError(message, Location(str(path)))
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+def _cause(error: OSError) -> str:
+    causes = {
+        FileNotFoundError: _("it does not exist"),
+        IsADirectoryError: _("it is a folder"),
+        PermissionError: _("permission is denied, or another program has it open"),
+        **dict.fromkeys((NotADirectoryError, FileExistsError), _("part of its path is a file, not a folder")),
+    }
+    return causes.get(type(error)) or error.strerror or str(error)

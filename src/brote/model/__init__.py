@@ -1,0 +1,1 @@
+"""The model file: its expressions, its validation and the checked form that every back end reads."""

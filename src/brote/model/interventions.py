@@ -1,0 +1,195 @@
+"""Reading [interventions] and [scenarios]."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
+
+from brote.errors import suggestion
+from brote.language import _
+from brote.model.expression import LOGICAL, ONE, ZERO, Expr
+from brote.model.namespace import Namespace, as_date
+from brote.model.spec import Bounds, Change, Flow, Intervention, Quantity, Scenario, Scope, Vaccination, initial_name
+from brote.model.table import Table
+
+MAX_INTERVENTIONS = 50
+MAX_SCENARIOS = 50
+
+_NUMBERS = {
+    "start": (Scope.CONSTANT, Bounds.ANY),
+    "duration": (Scope.CONSTANT, Bounds.POSITIVE),
+    "every": (Scope.CONSTANT, Bounds.POSITIVE),
+    "coverage": (Scope.DYNAMIC, Bounds.FRACTION),
+    "efficacy": (Scope.DYNAMIC, Bounds.FRACTION),
+    "doses": (Scope.DYNAMIC, Bounds.NONNEGATIVE),
+}
+_CAMPAIGN_KEYS = ("kind", "pace", "from", "to", "start", "duration", "coverage", "efficacy")
+_PACE_KEYS = {
+    "steady": ("doses", "reach"),
+    "proportional": ("reach",),
+    "pulse": ("every", "reach"),
+    "newborns": ("flow",),
+}
+_CHANGE_KEYS = ("kind", "set", "start", "duration", "when", "until")
+
+
+def read_interventions(
+    tables: Table, namespace: Namespace, flows: Sequence[Flow]
+) -> tuple[tuple[Intervention, ...], dict[str, Quantity]]:
+    """The interventions, and their numbers as quantities."""
+    tables.limit(MAX_INTERVENTIONS)
+    interventions: list[Intervention] = []
+    quantities: dict[str, Quantity] = {}
+    for label in _labels(tables):
+        table = tables.table(label)
+        table.allow(dict.fromkeys((*_CAMPAIGN_KEYS, "doses", "reach", "every", "flow", *_CHANGE_KEYS)))
+        table.require("kind", '"change"' if "set" in table else '"vaccination"')
+        if table.choice("kind", ("vaccination", "change")) == "vaccination":
+            each: Intervention = _vaccination(label, table, namespace, flows)
+        else:
+            each = _change(label, table, namespace)
+        interventions.append(each)
+        for key, (scope, bounds) in _NUMBERS.items():
+            if each.has(key):
+                formula = _number(table, key, scope, namespace)
+                quantities[each.key(key)] = Quantity(formula, (*table.path, key), scope, bounds)
+    _refuse_circular_supply(tables, interventions)
+    return tuple(interventions), quantities
+
+
+def _labels(tables: Table) -> Iterator[str]:
+    for label in tables:
+        if not label.strip() or not label.isprintable() or len(label) > 100:
+            raise tables.error(label, _("this name must have from 1 to 100 printable characters."), on_key=True)
+        yield label
+
+
+def _number(table: Table, key: str, scope: Scope, namespace: Namespace) -> Expr:
+    if key not in table:
+        return ONE if key == "efficacy" else ZERO
+    return namespace.read_time(table, key) if key == "start" else namespace.read(table, key, scope)
+
+
+def _vaccination(label: str, table: Table, namespace: Namespace, flows: Sequence[Flow]) -> Vaccination:
+    pace = table.choice("pace", _PACE_KEYS, "steady")
+    for key in table:
+        if key not in _CAMPAIGN_KEYS + _PACE_KEYS[pace]:
+            message = _('"{key}" has no meaning in a vaccination with pace = "{pace}".', key=key, pace=pace)
+            raise table.error(key, f"{message} {_('Remove it, or change the pace.')}", on_key=True)
+    compartments = [each for each, kind in namespace.kinds.items() if kind == "compartments"]
+    birth_flow = None
+    if pace == "newborns":
+        table.require("flow", '"births"')
+        births = {flow.name: flow.target for flow in flows if flow.source is None and flow.target}
+        birth_flow = table.choice("flow", births)
+        source = table.choice("from", [births[birth_flow]], births[birth_flow])
+    else:
+        table.require("from", '"S"')
+        source = table.choice("from", compartments)
+    table.require("to", '"R"')
+    target = table.choice("to", compartments)
+    if source == target:
+        raise table.error("to", _("people must move between two different compartments."))
+    if "doses" in table and "coverage" in table:
+        raise table.error("doses", _('give either "coverage" or "doses" per time unit, not both.'), on_key=True)
+    if "doses" not in table:
+        table.require("coverage", "0.5")
+        if pace in ("steady", "proportional"):
+            table.require("duration", "30")
+    everyone = table.choice("reach", ("from", "everyone"), "from") == "everyone"
+    numbers = frozenset({"start", "efficacy", *_NUMBERS.keys() & set(table)})
+    return Vaccination(label, numbers, pace, source, target, everyone, birth_flow)
+
+
+def _change(label: str, table: Table, namespace: Namespace) -> Change:
+    table.allow(_CHANGE_KEYS)
+    table.require("set", '{ beta = "0.5 * beta" }')
+    changeable = [each for each, kind in namespace.kinds.items() if kind != "compartments"]
+    values = table.table("set")
+    for key in values:
+        if key not in changeable:
+            message = _('a change sets parameters and definitions, and "{name}" is neither.', name=key)
+            raise values.error(key, f"{message} {suggestion(key, changeable)}", on_key=True)
+    if "until" in table and "when" not in table:
+        message = _('"until" ends a change that "when" begins. For a window, give "start" and "duration".')
+        raise table.error("until", message, on_key=True)
+    if "when" in table and "duration" in table and ("until" in table or "start" in table):
+        message = _(
+            'with "when", "duration" is how long the change lasts each time, and cannot go with "start" or "until". '
+            'Put limits on time in the conditions, such as when = "I > 800 and t > 30".'
+        )
+        raise table.error("duration", message, on_key=True)
+    return Change(
+        label,
+        frozenset({"start", *{"duration"} & set(table)}),
+        {key: namespace.read(values, key, Scope.DYNAMIC) for key in values},
+        _condition(table, "when", namespace),
+        _condition(table, "until", namespace),
+    )
+
+
+def _condition(table: Table, key: str, namespace: Namespace) -> Expr | None:
+    if key not in table:
+        return None
+    condition = namespace.read(table, key, Scope.DYNAMIC)
+    if condition.op not in LOGICAL and namespace.kinds.get(condition.value) != "definitions":
+        raise table.error(key, _('"{key}" must be a condition, such as "I > 800" or "t > 30".', key=key))
+    return condition
+
+
+def supply_order(interventions: Sequence[Intervention]) -> list[str]:
+    """The compartments that steady campaigns can empty, each after those whose campaigns fill it."""
+    steady = [each for each in interventions if isinstance(each, Vaccination) and each.pace == "steady"]
+    feeders = {each.source: [other.source for other in steady if other.target == each.source] for each in steady}
+    return list(TopologicalSorter(feeders).static_order())
+
+
+def _refuse_circular_supply(tables: Table, interventions: Sequence[Intervention]) -> None:
+    try:
+        supply_order(interventions)
+    except CycleError as error:
+        message = _(
+            'steady campaigns move people in a circle ({circle}). Give one of them pace = "proportional".',
+            circle=" → ".join(error.args[1]),
+        )
+        raise tables.error(None, message) from None
+
+
+def read_scenarios(
+    tables: Table, namespace: Namespace, interventions: Sequence[Intervention], quantities: Mapping[str, Quantity]
+) -> tuple[Scenario, ...]:
+    tables.limit(MAX_SCENARIOS)
+    labels = tuple(each.name for each in interventions)
+    if not tables.entries:
+        return (Scenario("baseline", (), {}), Scenario("intervention", labels, {}))[: 1 + bool(labels)]
+    scenarios = []
+    for label in _labels(tables):
+        table = tables.table(label)
+        table.allow(("interventions", "set"))
+        assignments = dict(_assignments(table.table("set"), "", namespace, quantities))
+        scenarios.append(Scenario(label, table.choices("interventions", labels), assignments))
+    return tuple(scenarios)
+
+
+def _assignments(
+    table: Table, prefix: str, namespace: Namespace, quantities: Mapping[str, Quantity]
+) -> Iterator[tuple[str, Quantity]]:
+    for key, value in table.entries.items():
+        written = prefix + key
+        if isinstance(value, Mapping) and written not in namespace.kinds:
+            yield from _assignments(table.table(key), f"{written}.", namespace, quantities)
+            continue
+        target = initial_name(written) if namespace.kinds.get(written) == "compartments" else written
+        if target not in quantities:
+            raise table.error(key, unknown_setting(written, quantities), on_key=True)
+        if written.endswith(".start") and as_date(value):
+            formula = namespace.read_time(table, key)
+        else:
+            formula = namespace.read(table, key, quantities[target].scope)
+        yield target, replace(quantities[target], formula=formula, path=(*table.path, key))
+
+
+def unknown_setting(written: str, quantities: Mapping[str, Quantity]) -> str:
+    choices = [key.removesuffix("(0)") for key in quantities]
+    return _('the model has nothing called "{name}" to set.', name=written) + " " + suggestion(written, choices)

@@ -1,0 +1,100 @@
+"""The names of a model, and the reading of an expression against them."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass, field
+from datetime import date
+
+from brote.errors import suggestion
+from brote.language import _
+from brote.model.expression import LIVING, TIME, Expr, name, names_in, number, substitute
+from brote.model.parser import ExpressionError, name_spans, parse
+from brote.model.spec import Scope, initial_name
+from brote.model.table import Table
+from brote.model.units import UNIT_WORDS, length_of, time_at
+
+
+@dataclass
+class Namespace:
+    """`kinds` gives the table that declares each name. `warnings` grows as expressions are read."""
+
+    kinds: dict[str, str]
+    time_unit: str
+    start_date: date | None
+    warnings: list[str] = field(default_factory=list)
+
+    def read(self, table: Table, key: str, scope: Scope, *, offset: int = 0) -> Expr:
+        """The number or expression at `key`, from column `offset`."""
+        value = table.entries[key]
+        if isinstance(value, bool) or not isinstance(value, int | float | str):
+            raise table.error(key, _('"{key}" must be a number, or an expression in quotes.', key=key))
+        if not isinstance(value, str):
+            if not abs(value) < 1.79e308:
+                raise table.error(key, _('"{key}" must be a finite number, below about 1e308.', key=key))
+            return number(value)
+        text = value[offset:]
+        try:
+            tree = parse(text)
+            meanings = {word: self._meaning(word, text, key, scope) for word in names_in(tree)}
+        except ExpressionError as error:
+            span = error.span and (error.span[0] + offset, error.span[1] + offset)
+            raise table.error(key, _('in "{key}", {fault}', key=key, fault=error.message), span=span) from None
+        self._warn_of_loose_fraction(table, key, text)
+        return substitute(tree, meanings)
+
+    def read_time(self, table: Table, key: str) -> Expr:
+        """A moment, which may be written as a date."""
+        value = table.entries[key]
+        if (moment := as_date(value)) is None:
+            return self.read(table, key, Scope.CONSTANT)
+        if self.start_date is None:
+            message = _("a date needs the date of t = 0. Add a line such as start_date = 2025-01-01 at the top.")
+            raise table.error(key, message)
+        return number(time_at(moment, self.start_date, self.time_unit))
+
+    def _meaning(self, word: str, text: str, key: str, scope: Scope) -> Expr:
+        kind = self.kinds.get(word)
+        if kind == "parameters":
+            return name(word)
+        if kind == "compartments" and scope is Scope.INITIAL:
+            return name(initial_name(word))
+        if kind is None and word == "pi":
+            return number(math.pi)
+        if kind is None and word in UNIT_WORDS:
+            return number(length_of(word, self.time_unit))
+        span = next(name_spans(text, word), None)
+        if kind is None and word not in ("t", "N"):
+            remedy = suggestion(word, [*self.kinds, "t", "N", "pi"], _("Add it to [parameters]."))
+            raise ExpressionError(_('"{name}" is not defined.', name=word) + " " + remedy, span)
+        if scope is Scope.DYNAMIC:
+            return name(word) if kind else TIME if word == "t" else LIVING
+        message = _('"{name}" changes during a run, and "{key}" must be a constant.', name=word, key=key)
+        if word == "N" and kind is None:
+            remedy = _("Give the population as a parameter, such as N0 = 1000, and use that.")
+        else:
+            remedy = _("Use parameters here; what depends on time or state belongs in [definitions].")
+        raise ExpressionError(f"{message} {remedy}", span)
+
+    def _warn_of_loose_fraction(self, table: Table, key: str, text: str) -> None:
+        # "1/2 day" could be half a day or once in two days, and the two differ unless days are the unit.
+        for match in re.finditer(r"(?<![\w.])([0-9.]+)\s*/\s*([0-9.]+)\s*([^\W\d]+)", text):
+            if match[3] in UNIT_WORDS and length_of(match[3], self.time_unit) != 1:
+                message = _(
+                    '"{text}" is read as {rate}. Write that for a rate, or {length} for a length of time.',
+                    text=match[0],
+                    rate=f"{match[1]} / ({match[2]} {match[3]})",
+                    length=f"{match[1]} / {match[2]} * {match[3]}",
+                )
+                self.warnings.append(table.source.warning((*table.path, key), message))
+
+
+def as_date(value: object) -> date | None:
+    """A TOML date, or one in quotes: "2020-03-15" is never meant as a subtraction."""
+    if isinstance(value, str) and re.fullmatch(r"\s*[0-9]{4}-[0-9]{2}-[0-9]{2}\s*", value):
+        try:
+            return date.fromisoformat(value.strip())
+        except ValueError:
+            return None
+    return value if isinstance(value, date) else None

@@ -1,0 +1,67 @@
+"""Reading [run]."""
+
+from __future__ import annotations
+
+from brote.language import _
+from brote.model.constants import outside, range_error
+from brote.model.evaluation import Values, evaluate
+from brote.model.expression import names_in
+from brote.model.namespace import Namespace
+from brote.model.spec import FIXED_STEP_METHODS, METHODS, Bounds, Quantity, RunSettings, Scope
+from brote.model.table import Table
+from brote.model.units import moment_at
+
+DEFAULT_RTOL = 1e-8
+MAX_OUTPUT_TIMES = 1_000_000
+MAX_FIXED_STEPS = 50_000_000
+
+RUN_KEYS = ("until", "every", "method", "step", "rtol", "atol")
+_RANGES = {"until": (1e-9, 1e12), "rtol": (1e-14, 0.1)}
+
+
+def read_settings(table: Table, namespace: Namespace, constants: Values) -> RunSettings:
+    table.allow((*RUN_KEYS, "runs", "seed"))
+    used: set[str] = set()
+
+    def positive(key: str) -> float | None:
+        if key not in table:
+            return None
+        formula = namespace.read_time(table, key) if key == "until" else namespace.read(table, key, Scope.CONSTANT)
+        used.update(names_in(formula))
+        value = evaluate(formula, constants)
+        if outside(value, Bounds.POSITIVE):
+            quantity = Quantity(formula, (*table.path, key), Scope.CONSTANT, Bounds.POSITIVE)
+            raise range_error(table.source, key, quantity, float(value))
+        low, high = _RANGES.get(key, (0, float("inf")))
+        if not low <= value <= high:
+            raise table.error(key, _('"{key}" must be from {low:g} to {high:g}.', key=key, low=low, high=high))
+        return float(value)
+
+    method = table.choice("method", METHODS, "auto")
+    until, every, step = positive("until"), positive("every"), positive("step")
+    if method not in FIXED_STEP_METHODS:
+        step = None
+    elif step is None and method == "discrete":
+        step = 1.0
+    elif step is None:
+        message = _('the method "{method}" needs a step. Add step = 0.1 to [run], or --step 0.1.', method=method)
+        raise table.error("method", message)
+    if until is not None:
+        _check_size(table, namespace, until, every, step)
+    rtol, atol = positive("rtol") or DEFAULT_RTOL, positive("atol")
+    return RunSettings(until, every, method, step, rtol, atol, frozenset(used))
+
+
+def _check_size(table: Table, namespace: Namespace, until: float, every: float | None, step: float | None) -> None:
+    if every and until / every > MAX_OUTPUT_TIMES:
+        message = _('this gives over {limit} output times. Make "every" larger.', limit=MAX_OUTPUT_TIMES)
+        raise table.error("every", message)
+    if step and until / step > MAX_FIXED_STEPS:
+        raise table.error("step", _('this gives over {limit} steps. Make "step" larger.', limit=MAX_FIXED_STEPS))
+    if namespace.start_date:
+        try:
+            moment_at(until, namespace.start_date, namespace.time_unit)
+        except OverflowError:
+            raise table.error(
+                "until", _('the run ends after the year 9999. Shorten it, or remove "start_date".')
+            ) from None

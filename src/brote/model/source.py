@@ -1,0 +1,109 @@
+"""Where a model came from: its document, the text behind it, and the edits made since."""
+
+from __future__ import annotations
+
+import copy
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from brote.errors import BroteError, Location
+from brote.files import read_text, tidy_text
+from brote.language import _
+from brote.model.toml_text import KeyPath, Place, Span, locate, parse_document, places_in, strict_toml
+
+MAX_FILE_BYTES = 1_000_000
+
+
+@dataclass(frozen=True)
+class Source:
+    document: Mapping[str, Any]
+    text: str = ""
+    file: str | None = None  # as messages name it
+    path: Path | None = None
+    edits: Mapping[KeyPath, Any] = field(default_factory=dict)
+
+    @classmethod
+    def from_file(cls, path: Path, label: str | None = None) -> Source:
+        return replace(cls.from_text(read_text(path, MAX_FILE_BYTES), label or str(path)), path=path.absolute())
+
+    @classmethod
+    def from_text(cls, text: str, file: str | None = None) -> Source:
+        if len(text) > MAX_FILE_BYTES:
+            raise BroteError(_("this file is over the limit of {limit} kB.", limit=MAX_FILE_BYTES // 1000))
+        text = tidy_text(text)
+        return cls(parse_document(text, file), text, file)
+
+    def edited(self, edits: Mapping[KeyPath, Any]) -> Source:
+        """A copy with values replaced or added; None removes a key."""
+        document = copy.deepcopy(dict(self.document))
+        _apply(edits, document)
+        # Edits are replayed in order when the text is saved, so a key that is edited again moves to the end.
+        earlier = {path: value for path, value in self.edits.items() if path not in edits}
+        return replace(self, document=document, edits={**earlier, **edits})
+
+    def to_toml(self) -> str:
+        """The model as a file. One that was read from a file keeps its comments and layout."""
+        import tomlkit
+
+        if not self.text:
+            return tomlkit.dumps(self.document)
+        document = tomlkit.parse(strict_toml(self.text))
+        _apply(self.edits, document)
+        return tomlkit.dumps(document)
+
+    def value_at(self, path: KeyPath) -> Any:
+        value: Any = self.document
+        for key in path:
+            value = value.get(key) if isinstance(value, Mapping) else None
+        return value
+
+    def error(self, path: KeyPath, message: str, *, span: Span | None = None, on_key: bool = False) -> BroteError:
+        """An error at a key, at its value, or at columns `span` of the string that is its value."""
+        return BroteError(message, self._location(path, span, on_key))
+
+    def warning(self, path: KeyPath, message: str) -> str:
+        return replace(self._location(path, None, True), excerpt=None).annotate(message)
+
+    @cached_property
+    def _places(self) -> dict[KeyPath, Place]:
+        return places_in(self.text)
+
+    def _location(self, path: KeyPath, span: Span | None, on_key: bool) -> Location:
+        value = self.value_at(path)
+        if not self.text or (path in self.edits and value is not None):
+            return self._location_without_text(path, value, span)
+        while path and path not in self._places:
+            path, span, on_key = path[:-1], None, True
+        if not path:
+            return Location(self.file, 1)
+        place = self._places[path]
+        if on_key:
+            return locate(self.text, self.file, place.key)
+        # Escapes make the text differ from the value; then the whole value is underlined.
+        if span and isinstance(value, str) and (start := self.text.find(value, *place.value)) >= 0:
+            return locate(self.text, self.file, (start + span[0], start + span[1]))
+        return locate(self.text, self.file, place.value)
+
+    def _location_without_text(self, path: KeyPath, value: Any, span: Span | None) -> Location:
+        key = ".".join(path)
+        if value is None or isinstance(value, Mapping):
+            return Location(self.file, excerpt=f"[{key}]" if value else None)
+        excerpt = f"{key} = {json.dumps(value, ensure_ascii=False, default=str)}"
+        return Location(self.file, None, excerpt, span and (len(key) + 4 + span[0], len(key) + 4 + span[1]))
+
+
+def _apply(edits: Mapping[KeyPath, Any], document: Any) -> None:
+    for path, value in edits.items():
+        table = document
+        for key in path[:-1]:
+            if key not in table:
+                table[key] = {}
+            table = table[key]
+        if value is not None:
+            table[path[-1]] = copy.deepcopy(value)
+        elif path[-1] in table:
+            del table[path[-1]]

@@ -1,0 +1,76 @@
+"""What a figure shows, with no word of how it is drawn."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+from brote.model.evaluation import Array
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart; their yellow is too faint for a line.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#444444")
+
+
+@dataclass(frozen=True)
+class Line:
+    """`colour` and `dash` are positions in the palette. With "stairs", `x` has one more value than `y`."""
+
+    label: str
+    x: Array
+    y: Array
+    colour: int
+    dash: int = 0
+    shape: Literal["curve", "stairs", "dots"] = "curve"
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """Many curves, [curve, x], coloured along a scale by `values`."""
+
+    label: str
+    x: Array
+    y: Array
+    values: Array
+
+
+@dataclass(frozen=True)
+class Surface:
+    """Values on a grid, [y, x], coloured along a scale from `low` to `high`."""
+
+    x: Array
+    y: Array
+    values: Array
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Shade:
+    """Stretches of the x axis; one of no length is a mark."""
+
+    label: str
+    windows: Sequence[tuple[float, float]]
+    colour: int
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    x_label: str
+    y_label: str
+    marks: Sequence[Line | Bundle | Surface]
+    shades: Sequence[Shade] = ()
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Panels in rows of `columns`. With a `calendar` (the date of 0, and the unit), x is shown as dates."""
+
+    title: str
+    panels: Sequence[Panel]
+    columns: int = 1
+    share_y: Literal["all", "row", "none"] = "none"
+    log_y: bool = False
+    calendar: tuple[date, str] | None = None

@@ -1,0 +1,136 @@
+"""The charts of a single run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from brote.errors import BroteError, suggestion
+from brote.language import _
+from brote.model.infection import death_flows, infected_compartments, infection_flows
+from brote.model.spec import ModelSpec
+from brote.plots.chart import PALETTE, Chart, Line, Panel, Shade
+from brote.simulation.outcome import Outcome, Simulation
+from brote.simulation.runner import Request, simulate
+from brote.text.numbers import unit_name
+from brote.text.results import scenario_label, title
+
+_SMOOTH_POINTS = 1000
+
+
+def time_label(spec: ModelSpec) -> str:
+    return _("Date") if spec.start_date else _("Time ({units})", units=unit_name(spec.time_unit, plural=True))
+
+
+def time_chart(spec: ModelSpec, panels: Sequence[Panel], columns: int) -> Chart:
+    return Chart(title(spec), panels, columns, calendar=(spec.start_date, spec.time_unit) if spec.start_date else None)
+
+
+def grid_columns(panels: int) -> int:
+    return 2 if panels == 4 else min(panels, 3 if panels < 13 else 4)
+
+
+def unknown_plot(kind: str, known: Iterable[str]) -> BroteError:
+    return BroteError(_('there is no plot "{name}" for this result.', name=kind) + " " + suggestion(str(kind), known))
+
+
+class RunCharts:
+    def __init__(self, simulation: Simulation) -> None:
+        self._reported, self._spec = simulation, simulation.spec
+        self._smooth = _on_fine_grid(simulation)
+        self._infected = infected_compartments(self._spec)
+
+    @property
+    def kinds(self) -> list[str]:
+        """The standard charts that this result has. Any series can be plotted by its label too."""
+        flows = bool(self._spec.flows) and self._reported.times.size > 1
+        return ["compartments", "each", *["incidence"] * flows, *["scenarios"] * (len(self._smooth.outcomes) > 1)]
+
+    def chart(self, kind: str | None) -> Chart:
+        spec, labels = self._spec, next(iter(self._smooth.outcomes.values())).series
+        kind = kind or "compartments"
+        if kind in self.kinds:
+            if kind == "compartments":
+                return self._side_by_side(spec.compartments)
+            if kind == "scenarios":
+                return self._scenarios()
+            flows = (*infection_flows(spec), *death_flows(spec)) or [flow.name for flow in spec.flows]
+            chosen = (
+                [f"new({flow})" for flow in flows] if kind == "incidence" else [*spec.compartments, *spec.definitions]
+            )
+            return time_chart(spec, [self._overlaid(label) for label in chosen], grid_columns(len(chosen)))
+        if kind not in labels:
+            raise unknown_plot(kind, [*self.kinds, *labels])
+        return self.series_chart(kind)
+
+    def series_chart(self, label: str) -> Chart:
+        return time_chart(self._spec, [self._overlaid(label)], 1)
+
+    def _side_by_side(self, labels: Sequence[str]) -> Chart:
+        """A panel for each scenario, on one scale."""
+        panels = []
+        for name, outcome in self._smooth.outcomes.items():
+            lines = []
+            for label in labels:
+                dash, colour = divmod(self._spec.compartments.index(label), len(PALETTE))
+                lines.append(Line(label, self._smooth.times, outcome.series[label][0], colour, dash))
+            heading = scenario_label(self._spec, name) if len(self._spec.scenarios) > 1 else ""
+            panels.append(Panel(heading, time_label(self._spec), self._amount(labels), lines, self._shades([outcome])))
+        return replace(time_chart(self._spec, panels, grid_columns(len(panels))), share_y="all")
+
+    def _scenarios(self) -> Chart:
+        """The infected of each scenario side by side, over the comparator's."""
+        labels = self._infected or self._spec.compartments
+        chart = self._side_by_side(labels)
+        name, comparator = next(iter(self._smooth.outcomes.items()))
+        behind = [
+            Line(scenario_label(self._spec, name), self._smooth.times, comparator.series[label][0], len(PALETTE) - 1, 2)
+            for label in labels
+        ]
+        first, *others = chart.panels
+        return replace(chart, panels=[first, *(replace(panel, marks=[*panel.marks, *behind]) for panel in others)])
+
+    def _overlaid(self, label: str) -> Panel:
+        """One series in every scenario. New cases are counted over the intervals that the result reports."""
+        counted = label.startswith("new(")
+        simulation = self._reported if counted else self._smooth
+        lines = []
+        for index, (name, outcome) in enumerate(simulation.outcomes.items()):
+            line = Line(scenario_label(self._spec, name), simulation.times, outcome.series[label][0], index, index)
+            lines.append(replace(line, y=line.y[1:] / np.diff(line.x), shape="stairs", dash=0) if counted else line)
+        heading, amount = label, self._amount([label])
+        if counted:
+            heading, amount = label[4:-1], _("New cases per {unit}", unit=unit_name(self._spec.time_unit))
+        return Panel(heading, time_label(self._spec), amount, lines, self._shades(simulation.outcomes.values()))
+
+    def _amount(self, labels: Sequence[str]) -> str:
+        if any(label in self._spec.derivatives or label in self._spec.definitions for label in labels):
+            return _("Value")
+        if labels[0].startswith("doses("):
+            return _("Doses")
+        outcome = next(iter(self._smooth.outcomes.values()))
+        population = sum(outcome.series[key][0, 0] for key in self._spec.compartments)
+        return _("Share of the population") if abs(population - 1) < 1e-3 else _("People")
+
+    def _shades(self, outcomes: Iterable[Outcome]) -> list[Shade]:
+        order = [each.name for each in self._spec.interventions]
+        found = dict.fromkeys(each for outcome in outcomes for each in outcome.windows.items())
+        return [Shade(name, windows, order.index(name)) for name, windows in found if windows]
+
+
+def _on_fine_grid(simulation: Simulation) -> Simulation:
+    """The same solution at enough times to draw its true shape, with both sides of every jump."""
+    first, last = simulation.times[0], simulation.times[-1]
+    if simulation.spec.run.step or simulation.times.size == 1:
+        return simulation
+    outcomes = simulation.outcomes.values()
+    edges = np.array([t for each in outcomes for spans in each.windows.values() for span in spans for t in span])
+    peaks = [t[0] for each in outcomes for t in each.peak_time.values()]
+    times = np.concatenate(
+        [simulation.times, np.linspace(first, last, _SMOOTH_POINTS), edges, edges - last * 1e-9, peaks]
+    )
+    return simulate(
+        simulation.spec, Request({}, np.unique(times.clip(first, last)), scenarios=list(simulation.outcomes))
+    )

@@ -1,0 +1,1 @@
+"""Scenarios and ensembles of a model, and their results."""

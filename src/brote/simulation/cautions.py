@@ -1,0 +1,68 @@
+"""What a run that succeeded should still warn of."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from brote.engine.lowering import overdraft_mode
+from brote.language import _
+from brote.model.evaluation import Array
+from brote.model.spec import Change, Intervention, ModelSpec, Scenario, Vaccination
+from brote.simulation.times import run_length
+
+# In shares of the run: the ends of a shorter window are lost in the rounding of t.
+_SHORTEST_WINDOW = 1e-9
+
+
+def refuse_instant_windows(spec: ModelSpec, scenario: Scenario, constants: Mapping[str, Array]) -> None:
+    for each in spec.interventions:
+        if each.has("duration") and np.any(constants[each.key("duration")] < run_length(spec) * _SHORTEST_WINDOW):
+            message = _('this is too short to follow in so long a run. Lengthen it, or vaccinate with pace = "pulse".')
+            raise spec.source.error(("interventions", each.name, "duration"), message)
+
+
+def cautions(
+    spec: ModelSpec, scenario: Scenario, constants: Mapping[str, Array], last: Mapping[str, Array]
+) -> Iterator[str]:
+    warning = spec.source.warning
+    for each in spec.interventions:
+        if each.name in scenario.interventions:
+            path = ("interventions", each.name)
+            if np.all(constants[each.key("start")] >= run_length(spec)):
+                yield warning(path, _('"{name}" starts after the run ends, so it has no effect.', name=each.name))
+            elif spec.run.step and not _on_steps(each, constants, spec.run.step, run_length(spec)):
+                message = _(
+                    '"{name}" starts or ends between two steps, so the steps give it too much or too little time. '
+                    'Use a step that divides its times, or method = "auto".',
+                    name=each.name,
+                )
+                yield warning(path, message)
+    for key in spec.compartments:
+        if np.any(last.get(overdraft_mode(key), 0)):
+            message = _(
+                'a step takes more from "{name}" than it holds, and only those who enter keep it above zero. '
+                "Use a smaller step.",
+                name=key,
+            )
+            yield warning(("run", "step"), message)
+    for key in spec.definitions:
+        if not np.isfinite(last[key]).all():
+            message = _('"{name}" has no finite value at the end of the run. Look for a division by zero.', name=key)
+            yield warning(("definitions", key), message)
+
+
+def _on_steps(intervention: Intervention, constants: Mapping[str, Array], step: float, until: float) -> bool:
+    start = constants[intervention.key("start")]
+    moments = [start]
+    if intervention.has("every"):
+        every = constants[intervention.key("every")]
+        moments += [start % every, every]
+    elif intervention.has("duration"):
+        duration = constants[intervention.key("duration")]
+        if isinstance(intervention, Change) and intervention.when is not None:
+            moments.append(duration)
+        elif not (isinstance(intervention, Vaccination) and intervention.pace == "pulse"):
+            moments.append(start + duration)
+    return all(np.all((t <= 0) | (t >= until) | (np.abs(t / step - np.round(t / step)) < 1e-6)) for t in moments)

@@ -1,0 +1,219 @@
+"""Why a run failed: when, where in the model, and what to do about it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from brote.engine.batch import Batch, Recording
+from brote.engine.lowering import written_expressions
+from brote.engine.solver import solve
+from brote.engine.switches import snapped
+from brote.engine.system import Status
+from brote.errors import BroteError
+from brote.language import _
+from brote.model.evaluation import evaluate
+from brote.model.expression import TIME, Expr, names_in, walk
+from brote.model.spec import Flow
+from brote.model.toml_text import KeyPath
+from brote.model.units import HOURS
+
+
+def failure(batch: Batch, run: int) -> BroteError:
+    wreck = _Wreck(batch, run)
+    explain = {
+        Status.STALLED: wreck.not_finite,
+        Status.NEGATIVE: wreck.overdrawn if batch.lowered.spec.run.step else wreck.negative,
+        Status.TOO_MANY_STEPS: wreck.too_many_steps,
+        Status.CHATTERING: wreck.chattering,
+        Status.FAULT: wreck.out_of_range,
+    }
+    path, message = explain[Status(int(batch["status"][0, run]))]()
+    return batch.lowered.spec.source.error(path, _("at t = {t:.6g}, {fault}", t=wreck.t, fault=message))
+
+
+Finding = tuple[KeyPath, str]
+
+
+class _Wreck:
+    """A failed run, at the last moment at which it was sound."""
+
+    def __init__(self, batch: Batch, run: int) -> None:
+        self.lowered, self.spec, system = batch.lowered, batch.lowered.spec, batch.lowered.system
+        self.t, self.span = float(batch["t"][0, run]), float(batch["span"][0, run])
+        self.until, self.slack = batch.until, float(batch["slack"][0, run])
+        self.constants = {key: np.broadcast_to(value, batch.runs)[run] for key, value in batch.constants.items()}
+        self.now = {
+            **self.constants,
+            **dict(zip(system.variables, batch["y"][:, run], strict=True)),
+            TIME.value: self.t,
+        }
+        self.now |= {str(slot): value for slot, value in enumerate(batch["constants"][:, run])}
+        self.slopes = {
+            key: float(evaluate(rate, self.now)) for key, rate in zip(system.states, system.rates, strict=False)
+        }
+
+    def value(self, expression: Expr, ahead: float = 0.0, **replaced: float) -> float:
+        """A model's expression now, or after an Euler step of length `ahead`."""
+        moved = {key: self.now[key] + ahead * slope for key, slope in self.slopes.items()} if ahead else {}
+        values = {**self.now, **moved, **replaced, TIME.value: self.t + ahead}
+        return float(evaluate(snapped(self.lowered.resolve(expression)), values))
+
+    def _rates(self) -> Iterator[tuple[KeyPath, Expr]]:
+        """The written expressions that feed the equations, causes before their consequences."""
+        rates = [*(flow.rate for flow in self.spec.flows), *self.spec.derivatives.values()]
+        feeding = set(walk(*map(self.lowered.resolve, rates)))
+        found = []
+        for path, expression in written_expressions(self.spec):
+            resolved = self.lowered.resolve(expression)
+            if resolved in feeding or path[0] == "interventions":
+                found.append((sum(1 for _node in walk(resolved)), path, expression))
+        return ((path, expression) for _size, path, expression in sorted(found, key=lambda each: each[0]))
+
+    def not_finite(self) -> Finding:
+        step = self.spec.run.step
+        largest = max(self.slopes, key=lambda key: abs(self.now[key]))
+        huge = abs(self.now[largest]) > self.slack * 1e17
+        with np.errstate(all="ignore"):
+            for ahead in (0, self.span / 2, self.span, *(self.until * 10.0**power for power in range(-15, -6))):
+                for path, expression in self._rates():
+                    if not huge and not math.isfinite(value := self.value(expression, ahead)):
+                        return path, self._no_value(path[-1], value)
+            growth = {key: abs(slope) / (abs(self.now[key]) + self.slack) for key, slope in self.slopes.items()}
+        key = largest if huge else max(growth, key=growth.__getitem__)
+        message = _(
+            'the solution blows up: "{name}" is {value:.6g} and changes without bound. '
+            "Check the signs and the divisions in its rates.",
+            name=key,
+            value=self.now[key],
+        )
+        if step:
+            message += " " + _('Too long a step also does this: try a smaller one, or method = "auto".')
+        return self._strongest_cause(key), message
+
+    def _no_value(self, label: str, value: float) -> str:
+        if math.isnan(value):
+            return _(
+                '"{name}" is not a number. Look for 0 / 0, or a root or logarithm of a negative value.', name=label
+            )
+        return _('"{name}" is infinite. Look for a division by zero, or a power that overflows.', name=label)
+
+    def _strongest_cause(self, compartment: str) -> KeyPath:
+        flows = [flow for flow in self.spec.flows if compartment in (flow.source, flow.target)]
+        if flows:
+            return "flows", max(flows, key=lambda flow: abs(self.value(flow.rate))).name
+        return "derivatives" if compartment in self.spec.derivatives else "compartments", compartment
+
+    def _drains(self, compartment: str, **replaced: float) -> dict[Flow, float]:
+        """How fast each flow takes from a compartment; one that runs backwards takes from its target."""
+        signs = {flow: (flow.source == compartment) - (flow.target == compartment) for flow in self.spec.flows}
+        return {flow: sign * self.value(flow.rate, 0.0, **replaced) for flow, sign in signs.items() if sign}
+
+    def _falling(self) -> str:
+        """The compartment that would be emptied soonest."""
+        people = self.lowered.system.states[: self.lowered.system.nonnegative]
+        return min(people, key=lambda key: self.slopes[key] / (max(self.now[key], 0) + self.slack))
+
+    def negative(self) -> Finding:
+        key = self._falling()
+        drains = self._drains(key, **{key: 0.0})
+        flow = max(drains, key=drains.__getitem__, default=None)
+        if flow is None or not drains[flow] > 0:
+            message = _('"{name}" goes below zero by an error of the solver. Lower "atol", or remove it.', name=key)
+            return ("run", "atol"), message
+        if flow.target == key:
+            message = _(
+                '"{name}" goes below zero, because the rate of "{flow}" is negative. Check the signs in it.',
+                name=key,
+                flow=flow.name,
+            )
+        else:
+            message = _(
+                '"{name}" goes below zero: the flow "{flow}" keeps taking from it when it is empty. '
+                'Make its rate proportional to "{name}", or for doses use a vaccination in [interventions].',
+                name=key,
+                flow=flow.name,
+            )
+        return ("flows", flow.name), message
+
+    def overdrawn(self) -> Finding:
+        key = self._falling()
+        drains = self._drains(key)
+        flow = max(drains, key=drains.__getitem__, default=None)
+        step = self._step_that_works()
+        if step is None and any(rate > 0 for rate in self._drains(key, **{key: 0.0}).values()):
+            return self.negative()
+        path = ("run", "step") if flow is None else ("flows", flow.name)
+        message = _(
+            'a step of {step:.6g} overdraws "{name}": the flow "{flow}" takes more than it holds.',
+            step=self.spec.run.step,
+            name=key,
+            flow=flow.name if flow else self.spec.campaigns[0].name,
+        )
+        if step is None:
+            return path, message + " " + _('Use a much smaller step, or method = "auto".')
+        return path, message + " " + _('Set step = {step} in [run], which works, or method = "auto".', step=step)
+
+    def _step_that_works(self) -> str | None:
+        """The longest of some round steps with which this run gets to its end."""
+        assert self.spec.run.step is not None
+        steps = {f"{digit * 10.0**power:g}": digit * 10.0**power for power in range(-9, 7) for digit in (1, 2, 5)}
+        steps = {f'"1 {unit}"': hours / HOURS[self.spec.time_unit] for unit, hours in HOURS.items()} | steps
+        shorter = {step: text for text, step in steps.items() if self.until / 1e6 < step < self.spec.run.step}
+        nothing = Recording(np.empty(0), (), np.empty((1, 0, 0)), np.empty((1, 0, 2)))
+        for step in sorted(shorter, reverse=True):
+            spec = replace(self.spec, run=replace(self.spec.run, step=step))
+            batch = Batch(replace(self.lowered, spec=spec), self.constants, 1, nothing)
+            solve(batch)
+            overdrafts = [
+                row for key, row in zip(self.lowered.system.variables, batch["y"], strict=True) if "#overdrawn:" in key
+            ]
+            if batch["status"][0, 0] == Status.DONE and not np.any(overdrafts):
+                return shorter[step]
+        return None
+
+    def too_many_steps(self) -> Finding:
+        for path, expression in self._rates():
+            tests = [node for node in walk(self.lowered.resolve(expression)) if node.op in ("<", "<=", ">", ">=")]
+            if path[0] != "interventions" and set(names_in(*tests)) & set(self.spec.compartments):
+                message = _(
+                    'the solver gives up, probably because a condition in "{name}" flips back and forth without end. '
+                    'Use an intervention for it (a vaccination, or a change with "when" and "until"), or a fixed step.',
+                    name=path[-1],
+                )
+                return path, message
+        message = _(
+            "the solver gives up after too many steps. Look for a rate that is far too fast, or shorten the run."
+        )
+        if self.spec.run.method not in ("auto", "stiff"):
+            message += " " + _('If the model is stiff, use method = "auto".')
+        return ("run", "method"), message
+
+    def chattering(self) -> Finding:
+        def closeness(condition: Expr | None) -> float:
+            tests = [node for node in walk(self.lowered.resolve(condition)) if len(node.args) == 2] if condition else []
+            sides = [[self.value(arg) for arg in node.args] for node in tests if node.op[0] in "<>"]
+            return min((abs(left - right) / (abs(left) + abs(right) + 1e-300) for left, right in sides), default=2.0)
+
+        change = min(self.spec.changes, key=lambda each: closeness(each.until), default=None)
+        if change is None:
+            return self.too_many_steps()
+        message = _(
+            '"{name}" switches on and off without end. Leave a gap between its conditions, '
+            'such as when = "I > 800" and until = "I < 700".',
+            name=change.name,
+        )
+        return ("interventions", change.name, "until"), message
+
+    def out_of_range(self) -> Finding:
+        limit = max(self.lowered.limits, key=lambda each: evaluate(self._as_solved(each.broken), self.now))
+        fields = {"name": limit.label, "value": f"{float(evaluate(self._as_solved(limit.value), self.now)):.10g}"}
+        if limit.highest == 1:
+            return limit.path, _('"{name}" is {value}, but it is a fraction, from 0 to 1.', **fields)
+        return limit.path, _('"{name}" is {value}, but it must be 0 or more.', **fields)
+
+    def _as_solved(self, expression: Expr) -> Expr:
+        return snapped(self.lowered.resolve(expression))

@@ -1,0 +1,45 @@
+"""What the runs of one scenario gave. A single run is an ensemble of one."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from brote.model.evaluation import Array
+from brote.model.spec import ModelSpec
+
+Window = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Each summary has one number for each run; each series is [run, time]."""
+
+    scenario: str
+    final: Mapping[str, Array]
+    peak_value: Mapping[str, Array]
+    peak_time: Mapping[str, Array]
+    totals: Mapping[str, Array]
+    doses: Mapping[str, Array]
+    steps: Array
+    rejected_steps: Array
+    series: Mapping[str, Array]  # by the labels of simulation.series
+    windows: Mapping[str, tuple[Window, ...]]  # when each intervention acted; only for a single run
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Simulation:
+    spec: ModelSpec
+    times: Array
+    varied: Mapping[str, Array]  # by quantity; empty for a single run
+    outcomes: Mapping[str, Outcome]  # the first is the comparator
+
+    @property
+    def runs(self) -> int:
+        return next(iter(self.outcomes.values())).steps.size
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        found = (warning for outcome in self.outcomes.values() for warning in outcome.warnings)
+        return tuple(dict.fromkeys((*self.spec.warnings, *found)))

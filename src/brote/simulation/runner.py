@@ -1,0 +1,162 @@
+"""Running the scenarios of a model, for one parameter set or many."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from brote.engine.batch import Batch, Recording
+from brote.engine.draft import dose_total, enabled, flow_total
+from brote.engine.lowering import Lowered, lower
+from brote.engine.solver import solve
+from brote.engine.switches import snapped
+from brote.engine.system import Status
+from brote.errors import BroteError, Location, suggestion
+from brote.language import _
+from brote.model.constants import constant_values, parameter_set, scenario_quantities
+from brote.model.editing import settable
+from brote.model.evaluation import Array, Values, evaluate
+from brote.model.expression import TIME, Expr, names_in
+from brote.model.reader import check_run_is_shared
+from brote.model.spec import ModelSpec, Scenario
+from brote.simulation.cautions import cautions, refuse_instant_windows
+from brote.simulation.diagnosis import failure
+from brote.simulation.outcome import Outcome, Simulation
+from brote.simulation.series import chosen_series, reading
+from brote.simulation.times import output_times, run_length
+from brote.simulation.windows import windows
+
+MAX_OUTPUT_VALUES = 1_000_000_000
+_LOG_CAPACITY = 10_000
+# Runs are set up this many at a time, so that what they need beside their results stays small.
+_RUNS_AT_ONCE = 8192
+_DEFINITION_VALUES_AT_ONCE = 1_000_000
+
+
+@dataclass(frozen=True)
+class Request:
+    """`record` names the series to keep; None keeps them all. `progress` hears how many more runs have ended."""
+
+    varied: Mapping[str, Array]
+    times: Array | None = None
+    record: Sequence[str] | None = None
+    scenarios: Sequence[str] | None = None
+    threads: int | None = None
+    progress: Callable[[int], None] = lambda runs: None
+
+
+def simulate(spec: ModelSpec, request: Request) -> Simulation:
+    run_length(spec)
+    times = output_times(spec) if request.times is None else request.times
+    varied = {settable(spec, key): value for key, value in request.varied.items()}
+    if len(varied) < len(request.varied):
+        raise BroteError(_("the same parameter is varied twice. Give it once."))
+    check_run_is_shared(spec, set(varied))
+    scenarios = _chosen_scenarios(spec, request.scenarios)
+    record = chosen_series(spec, request.record)
+    runs = max((value.size for value in varied.values()), default=1)
+    if runs * len(scenarios) * len(record) * times.size > MAX_OUTPUT_VALUES:
+        message = _(
+            "the result would have over {limit} numbers. Ask for fewer runs, series or times.", limit=MAX_OUTPUT_VALUES
+        )
+        raise BroteError(message, Location(spec.source.file))
+    outcomes = {}
+    for scenario in scenarios:
+        try:
+            outcomes[scenario.name] = _ScenarioRuns(spec, scenario, varied, runs, times, record).outcome(request)
+        except BroteError as error:
+            context = _('This is in the scenario "{name}".', name=scenario.name)
+            raise (error.adding(context) if len(spec.scenarios) > 1 else error) from None
+    return Simulation(spec, times, varied, outcomes)
+
+
+def unknown_scenario(name: str, known: Iterable[str]) -> BroteError:
+    return BroteError(_('there is no scenario "{name}".', name=name) + " " + suggestion(str(name), known))
+
+
+def _chosen_scenarios(spec: ModelSpec, names: Sequence[str] | None) -> list[Scenario]:
+    known = {scenario.name: scenario for scenario in spec.scenarios}
+    for key in names or ():
+        if key not in known:
+            raise unknown_scenario(key, known)
+    return [known[key] for key in dict.fromkeys(names or known)]
+
+
+class _ScenarioRuns:
+    def __init__(
+        self, spec: ModelSpec, scenario: Scenario, varied: Values, runs: int, times: Array, record: Mapping[str, str]
+    ) -> None:
+        self.spec, self.scenario, self.varied, self.runs, self.times = spec, scenario, varied, runs, times
+        quantities = scenario_quantities(spec, scenario, varied)
+        self.constants: dict[str, Array] = constant_values(spec.source, quantities, varied)
+        for each in spec.interventions:
+            self.constants[enabled(each).value] = np.asarray(float(each.name in scenario.interventions))
+        refuse_instant_windows(spec, scenario, self.constants)
+        self.lowered: Lowered = lower(spec, quantities)
+        self.definitions = {key: snapped(self.lowered.meanings[key]) for key in spec.definitions}
+        self.record = record
+        wanted = set(record.values())
+        wanted.update(names_in(*(formula for key, formula in self.definitions.items() if key in record)))
+        self.variables = [key for key in self.lowered.system.variables if key in wanted]
+
+    def outcome(self, request: Request) -> Outcome:
+        spec, system, runs = self.spec, self.lowered.system, self.runs
+        output = np.empty((runs, len(self.variables), self.times.size))
+        log = np.zeros((runs, 0 if self.varied else _LOG_CAPACITY, 2))
+        kept: dict[str, list[Array]] = {key: [] for key in ("y", "peak", "peak_time", "steps", "rejected")}
+        for first in range(0, runs, _RUNS_AT_ONCE):
+            part = slice(first, min(first + _RUNS_AT_ONCE, runs))
+            recording = Recording(self.times, self.variables, output[part], log[part])
+            batch = Batch(self.lowered, _part(self.constants, part), part.stop - first, recording)
+            solve(batch, request.threads, request.progress)
+            self._raise_first_failure(batch, first)
+            for key, parts in kept.items():
+                parts.append(batch[key])
+        y, peaks, peak_times, steps, rejected = (np.concatenate(parts, axis=1) for parts in kept.values())
+        np.maximum(y[: system.nonnegative], 0, out=y[: system.nonnegative])
+        last = dict(zip(system.variables, y, strict=True))
+        series = {key: output[:, index] for index, key in enumerate(self.variables)}
+        if self.times[-1] == batch.until:  # the same to rounding; now to the last digit
+            for key, values in series.items():
+                values[:, -1] = last[key]
+        at_end = {**self.constants, **last, TIME.value: batch.until}
+        final = {key: last[key] for key in spec.compartments}
+        final |= {key: evaluate(formula, at_end) + np.zeros(runs) for key, formula in self.definitions.items()}
+        series |= {key: self._along(formula, series) for key, formula in self.definitions.items() if key in self.record}
+        peaks[peaks == -1e308] = np.nan  # a definition that never had a value
+        rows = {key: (*system.states, *spec.definitions).index(key) for key in final}
+        return Outcome(
+            scenario=self.scenario.name,
+            final=final,
+            peak_value={key: peaks[row] for key, row in rows.items()},
+            peak_time={key: peak_times[row] for key, row in rows.items()},
+            totals={flow.name: last[flow_total(flow.name)] for flow in spec.flows},
+            doses={each.name: last[dose_total(each.name)] for each in spec.campaigns},
+            steps=steps[0],
+            rejected_steps=rejected[0],
+            series={label: reading(label, series[variable]) for label, variable in self.record.items()},
+            windows={} if self.varied else windows(spec, self.scenario, batch),
+            warnings=tuple(cautions(spec, self.scenario, self.constants, {**last, **final})),
+        )
+
+    def _raise_first_failure(self, batch: Batch, offset: int) -> None:
+        failed = np.flatnonzero(batch["status"][0] != Status.DONE)
+        if failed.size:
+            error = failure(batch, int(failed[0]))
+            raise error.adding(parameter_set(self.varied, offset + failed[0])) if self.varied else error
+
+    def _along(self, formula: Expr, series: Mapping[str, Array]) -> Array:
+        """A definition at every output time of every run."""
+        values = np.empty((self.runs, self.times.size))
+        stride = max(1, _DEFINITION_VALUES_AT_ONCE // self.times.size)
+        for first in range(0, self.runs, stride):
+            part = slice(first, first + stride)
+            constants = {key: value[..., None] for key, value in _part(self.constants, part).items()}
+            values[part] = evaluate(formula, {**constants, **_part(series, part), TIME.value: self.times})
+        return values
+
+
+def _part(values: Mapping[str, Array], runs: slice) -> dict[str, Array]:
+    return {key: value[runs] if value.ndim else value for key, value in values.items()}

@@ -1,0 +1,90 @@
+"""The headline numbers of a simulation, and its JSON document."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from brote.model.evaluation import Array
+from brote.model.infection import death_flows, infected_compartments, infection_flows
+from brote.model.spec import ModelSpec
+from brote.model.units import moment_at
+from brote.simulation.outcome import Simulation
+
+
+def burden(simulation: Simulation) -> dict[str, dict[str, Array]]:
+    """By scenario: infections and deaths, where the model has them, and how many the comparator has more."""
+    spec = simulation.spec
+    measures = {"infections": infection_flows(spec), "deaths": death_flows(spec)}
+    found = {
+        name: {key: np.sum([outcome.totals[f] for f in flows], axis=0) for key, flows in measures.items() if flows}
+        for name, outcome in simulation.outcomes.items()
+    }
+    comparator, *others = found.values()
+    for counts in others:
+        counts |= {f"{key}_averted": comparator[key] - counts[key] for key in comparator}
+    return found
+
+
+def date_at(spec: ModelSpec, t: float) -> datetime | None:
+    return moment_at(t, spec.start_date, spec.time_unit) if spec.start_date else None
+
+
+def summary_document(simulation: Simulation) -> dict[str, Any]:
+    """Plain data. An ensemble has the keys of a single run, with a list in place of each number."""
+    spec, settings = simulation.spec, simulation.spec.run
+
+    def numbers(values: Array) -> Any:
+        listed = [value if math.isfinite(value) else None for value in values.tolist()]
+        return listed if simulation.varied else listed[0]
+
+    def each(columns: Mapping[str, Array]) -> dict[str, Any]:
+        return {key: numbers(values) for key, values in columns.items()}
+
+    scenarios = {}
+    for name, counts in burden(simulation).items():
+        outcome = simulation.outcomes[name]
+        peaks = {key: each({"value": outcome.peak_value[key], "time": outcome.peak_time[key]}) for key in outcome.final}
+        scenarios[name] = {
+            "final": each(outcome.final),
+            "peak": peaks,
+            "totals": each(outcome.totals),
+            "doses": each(outcome.doses),
+            **each(counts),
+            "steps": numbers(outcome.steps.astype(int)),
+        }
+        if not simulation.varied:
+            scenarios[name]["windows"] = {key: list(map(list, spans)) for key, spans in outcome.windows.items()}
+            for peak in peaks.values():
+                if moment := date_at(spec, peak["time"]):
+                    peak["date"] = moment.date().isoformat()
+    return {
+        "name": spec.name,
+        "time_unit": spec.time_unit,
+        "start_date": spec.start_date and spec.start_date.isoformat(),
+        "run": {key: getattr(settings, key) for key in ("until", "method", "step", "rtol", "atol")},
+        "infected": list(infected_compartments(spec)),
+        "comparator": next(iter(scenarios)),
+        **({"sweep": each(simulation.varied)} if simulation.varied else {}),
+        "scenarios": scenarios,
+        "warnings": list(simulation.warnings),
+    }
+
+
+def summary_columns(simulation: Simulation) -> dict[str, dict[str, Array]]:
+    """By scenario: every summary number under a flat label, such as peak(I)."""
+    columns = burden(simulation)
+    for name, outcome in simulation.outcomes.items():
+        kinds = {
+            "peak": outcome.peak_value,
+            "peak_time": outcome.peak_time,
+            "final": outcome.final,
+            "total": outcome.totals,
+            "doses": outcome.doses,
+        }
+        columns[name] |= {f"{kind}({key})": value for kind, values in kinds.items() for key, value in values.items()}
+    return columns

@@ -1,0 +1,55 @@
+"""When each intervention acted in a run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from brote.engine.batch import Batch
+from brote.model.spec import Intervention, ModelSpec, Scenario, Vaccination
+from brote.simulation.outcome import Window
+
+
+def windows(spec: ModelSpec, scenario: Scenario, batch: Batch) -> dict[str, tuple[Window, ...]]:
+    """The stretches within the run. A pulse, and doses given before t = 0, are stretches of no length."""
+    triggers = [change.name for change in spec.changes if change.when is not None]
+    return {
+        each.name: tuple(
+            _triggered(triggers.index(each.name), batch) if each.name in triggers else _planned(each, batch)
+        )
+        for each in spec.interventions
+        if each.name in scenario.interventions
+    }
+
+
+def _planned(intervention: Intervention, batch: Batch) -> Iterator[Window]:
+    start, duration, every = (
+        float(batch.constants.get(intervention.key(key), math.inf)) for key in ("start", "duration", "every")
+    )
+    end = min(start + duration, batch.until)
+    pace = intervention.pace if isinstance(intervention, Vaccination) else None
+    if pace == "pulse":
+        if start <= 0:
+            yield 0.0, 0.0
+        if math.isinf(every):
+            yield from [(start, start)] * (0 < start < end)
+            return
+        first = max(0, math.floor(-start / every) + 1)
+        for count in range(first, min(math.ceil((end - start) / every - 1e-12), first + batch.recording.log.shape[1])):
+            yield start + count * every, start + count * every
+    elif start < end and (end > 0 or pace in ("steady", "proportional")):
+        yield max(start, 0.0), max(end, 0.0)
+
+
+def _triggered(bit: int, batch: Batch) -> Iterator[Window]:
+    log, count = batch.recording.log[0], int(batch["log_count"][0, 0])
+    began = None
+    for t, flags in log[:count].tolist():
+        active = int(flags) >> bit & 1
+        if active and began is None:
+            began = t
+        elif not active and began is not None:
+            yield began, t
+            began = None
+    if began is not None and count <= len(log):
+        yield began, batch.until

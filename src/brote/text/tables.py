@@ -1,0 +1,93 @@
+"""A page of tables, described once and shown in a terminal or as HTML. Every cell is text, never markup."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import TextIO
+
+from brote.errors import printable
+
+Row = Sequence[str]
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `labels` columns are words, and the rest numbers. A rule separates the sections."""
+
+    header: Row
+    sections: Sequence[Sequence[Row]]
+    labels: int = 1
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    parts: Sequence[Table | str]
+
+    def print(self, file: TextIO, width: int | None = None) -> None:
+        from rich import box
+        from rich.console import Console
+        from rich.table import Column
+        from rich.table import Table as RichTable
+        from rich.text import Text
+
+        console = Console(file=file, width=width or (None if file.isatty() else 120), force_jupyter=False)
+        console.print(Text(printable(self.title), style="bold"))
+        for part in self.parts:
+            if isinstance(part, str):
+                console.print(Text(printable(part)))
+                continue
+            for piece in _fitting(part, console.width):
+                columns = [
+                    Column(Text(printable(title)), justify="left" if i < piece.labels else "right", overflow="fold")
+                    for i, title in enumerate(piece.header)
+                ]
+                table = RichTable(*columns, box=box.HORIZONTALS, border_style="dim")
+                for section in piece.sections:
+                    for row in section:
+                        table.add_row(*(Text(printable(cell)) for cell in row))
+                    table.add_section()
+                console.print(table)
+
+    def __str__(self) -> str:
+        self.print(text := io.StringIO())
+        return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+
+    def to_html(self) -> str:
+        parts = (f"<p>{escape(part)}</p>" if isinstance(part, str) else _html_table(part) for part in self.parts)
+        return f"<div><h4>{escape(self.title)}</h4>{''.join(parts)}</div>"
+
+
+def _fitting(table: Table, width: int) -> list[Table]:
+    """The table in as many pieces as it takes for no number to be broken across lines."""
+    rows = [table.header, *(row for section in table.sections for row in section)]
+    widths = [3 + max(len(row[column]) for row in rows) for column in range(len(table.header))]
+    room = width - 1 - min(sum(widths[: table.labels]), width // 2)
+    groups: list[list[int]] = [[]]
+    for column in range(table.labels, len(widths)):
+        if groups[-1] and sum(widths[each] for each in (*groups[-1], column)) > room:
+            groups.append([])
+        groups[-1].append(column)
+
+    def cut(row: Row, columns: list[int]) -> Row:
+        return [*row[: table.labels], *(row[column] for column in columns)]
+
+    return [
+        Table(cut(table.header, group), [[cut(row, group) for row in part] for part in table.sections], table.labels)
+        for group in groups
+    ]
+
+
+def _html_table(table: Table) -> str:
+    def row(cells: Row, tag: str) -> str:
+        sides = ("left" if i < table.labels else "right" for i in range(len(cells)))
+        html = (
+            f'<{tag} style="text-align:{side}">{escape(cell)}</{tag}>' for side, cell in zip(sides, cells, strict=True)
+        )
+        return f"<tr>{''.join(html)}</tr>"
+
+    bodies = (f"<tbody>{''.join(row(cells, 'td') for cells in section)}</tbody>" for section in table.sections)
+    return f"<table><thead>{row(table.header, 'th')}</thead>{''.join(bodies)}</table>"
