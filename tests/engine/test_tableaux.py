@@ -17,7 +17,16 @@ from brote.engine.tableau import tableau
 # A rooted tree is the sorted tuple of the subtrees on its root.
 Tree = tuple["Tree", ...]
 
-ORDERS = {"euler": (1, 1), "rk2": (2, 2), "rk4": (4, 3), "rk23": (3, 3), "rk45": (5, 4), "rk78": (8, 7), "rk89": (9, 8)}
+ORDERS = {
+    "euler": (1, 1),
+    "rk2": (2, 2),
+    "rk4": (4, 3),
+    "rk23": (3, 3),
+    "rk45": (5, 4),
+    "rk78": (8, 7),
+    "rk89": (9, 8),
+    "tsit5": (5, 4),
+}
 FIXED = ["euler", "rk2", "rk4"]
 PAIRS = [name for name in ORDERS if name not in FIXED]
 # A condition counts as failed only when it misses by far more than rounding can explain.

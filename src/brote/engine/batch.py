@@ -7,12 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brote.engine.draft import INITIAL_LIVING, NEGLIGIBLE, STEP
+from brote.engine.draft import NEGLIGIBLE, STEP
 from brote.engine.layout import Job, Layout
 from brote.engine.lowering import Lowered
 from brote.engine.recorder import TIMES_AT_ONCE
 from brote.engine.schedule import MAX_STOPS, TooManyStopsError, stop_times
-from brote.engine.system import Status
 from brote.language import _
 from brote.model.evaluation import Array, Values, evaluate
 from brote.model.spec import initial_name
@@ -22,7 +21,6 @@ from brote.model.spec import initial_name
 DEEPEST = 1e-200
 # A rate that varies smoothly in time is looked at in at least this many steps, however still the state is.
 _FEWEST_STEPS = 200
-_WIDEST_LANES = 16
 
 
 @dataclass(frozen=True)
@@ -44,9 +42,8 @@ class Batch:
         assert spec.run.until is not None
         self.until = spec.run.until
         self._layout = Layout(system, 0, 0)
-        # Whole blocks of lanes; the runs that pad the last one are marked done.
-        self.table = np.zeros((self._layout.record_rows, -(-runs // _WIDEST_LANES) * _WIDEST_LANES))
-        self.table[self._layout.rows["status"], runs:] = Status.DONE
+        # Rows a power of two apart would all compete for one set of the cache.
+        self.table = np.zeros((self._layout.record_rows, runs | 8))
         self._initial = [constants[initial_name(state)] for state in system.states]
         self.restart(slice(None))
         self._set_tolerances()
@@ -54,13 +51,13 @@ class Batch:
             **constants,
             STEP.value: spec.run.step or 0.0,
             NEGLIGIBLE.value: self["negligible"][0],
-            INITIAL_LIVING.value: evaluate(spec.living, dict(zip(system.states, self._initial, strict=True))),
         }
         for row, expression in zip(self["constants"], lowered.constants, strict=True):
             row[:] = evaluate(expression, self.constants)
         self.stops = self._stops()
         self._times = np.append(recording.times, [np.inf] * TIMES_AT_ONCE)
         self._series = np.array([system.variables.index(key) for key in recording.variables], dtype=np.int64)
+        self._lowest = np.where(self._series < system.nonnegative, 0, -np.inf)
 
     def __getitem__(self, key: str) -> Array:
         return self.table[self._layout.rows[key], : self.runs]
@@ -74,7 +71,6 @@ class Batch:
 
     def job(self, first: int, last: int, max_steps: float) -> Job:
         settings, system, recording = self.lowered.spec.run, self.lowered.system, self.recording
-        totals = [index + 1 - len(system.states) for index in self._series if index < self._layout.integrated]
         return Job(
             first=first,
             last=last,
@@ -86,8 +82,9 @@ class Batch:
             time_count=recording.times.size,
             output=recording.output.ctypes.data,
             series=self._series.ctypes.data,
+            lowest=self._lowest.ctypes.data,
             series_count=self._series.size,
-            interpolated_totals=max([0, *totals]),
+            interpolates_totals=bool(system.guards or set(system.totals) & set(recording.variables)),
             log=recording.log.ctypes.data,
             log_capacity=recording.log.shape[1],
             until=self.until,

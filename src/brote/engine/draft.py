@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from brote.engine.system import Assignments
+from brote.model.evaluation import Array, Values, evaluate
 from brote.model.expression import TIME, Expr, fixed, name, where
-from brote.model.spec import Intervention
+from brote.model.spec import Intervention, ModelSpec, Scenario, initial_name
 from brote.model.toml_text import KeyPath
 
 # Constants that the solver supplies, beside the model's own.
@@ -68,6 +71,13 @@ def dose_total(campaign: str) -> str:
 def enabled(intervention: Intervention) -> Expr:
     """Whether the scenario includes it. This is a constant, so that all scenarios share one kernel."""
     return fixed(f"#on:{intervention.name}")
+
+
+def scenario_constants(spec: ModelSpec, scenario: Scenario, constants: Values) -> dict[str, Array]:
+    """The values of `enabled` and of INITIAL_LIVING."""
+    flags = {enabled(each).value: np.asarray(float(each.name in scenario.interventions)) for each in spec.interventions}
+    initial = {key: constants[initial_name(key)] for key in spec.compartments}
+    return {**flags, INITIAL_LIVING.value: evaluate(spec.living, initial)}
 
 
 def has_begun(intervention: Intervention) -> Expr:

@@ -77,7 +77,7 @@ def _take_next_stop(r: Routine) -> None:
         t = r.rows("t").lane(0, lane)
         with r.code.when(t >= r.rows("stop").lane(0, lane)):
             index = r.rows("stop_index").lane(0, lane, INTEGER)
-            stop = r.job("stops").load((r.job("first") + lane) * r.job("stops_stride") + index)
+            stop = r.job("stops").load(r.rows("run").lane(0, lane, INTEGER) * r.job("stops_stride") + index)
             r.rows("stop_index").set_lane(0, lane, index + 1)
             r.rows("stop").set_lane(0, lane, stop)
             r.rows("ahead").set_lane(0, lane, (t + stop) * 0.5)
@@ -92,7 +92,7 @@ def _log_change(r: Routine, settling: Value) -> None:
     for lane in r.each_lane("settling"):
         index = r.rows("log_index").lane(0, lane, INTEGER)
         with r.code.when(index < r.job("log_capacity")):
-            entry = r.job("log").plus_words(((r.job("first") + lane) * r.job("log_capacity") + index) * 2)
+            entry = r.job("log").plus_words((r.rows("run").lane(0, lane, INTEGER) * r.job("log_capacity") + index) * 2)
             entry.store(0, r.rows("t").lane(0, lane))
             entry.store(1, r.rows("last_logged").lane(0, lane))
             r.rows("log_index").set_lane(0, lane, index + 1)

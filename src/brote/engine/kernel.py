@@ -7,24 +7,24 @@ from functools import lru_cache
 
 from brote.engine.commit import emit_adaptive_commit, emit_fixed_commit
 from brote.engine.events import emit_settle
-from brote.engine.ir import REAL, Module
+from brote.engine.ir import Module
+from brote.engine.lanes import emit_exchange
 from brote.engine.layout import Layout
 from brote.engine.machine import MachineCode, Target
 from brote.engine.probing import emit_probe
-from brote.engine.routine import Routine, Rows
+from brote.engine.routine import Routine
 from brote.engine.stepper import adaptive_step, emit_rates, fixed_step, reuse_last_stage
 from brote.engine.system import System
 from brote.engine.tableau import Tableau, tableau
 
 # The steps of the stiff solver are handed over as polynomials of this degree.
 STIFF_DEGREE = 8
-_FIRST_STEP = 1e-4
 
 
 class Kernel:
     """Machine code for one system. Every routine takes the addresses of a workspace and of a job.
 
-    For a tableau, "solve" does whole runs. For "stiff", the caller takes the steps and calls "begin", "rates",
+    For a tableau, "solve" does whole runs. For "stiff", the caller takes the steps and calls "exchange", "rates",
     "commit" and "settle" itself, so that events, peaks and output work the same way under every method.
     """
 
@@ -45,10 +45,9 @@ class Kernel:
                     emit_probe(routine(name), expressions)
         emit_settle(routine("settle"), adaptive=adaptive)
         (emit_adaptive_commit if adaptive else emit_fixed_commit)(routine("commit"))
+        emit_exchange(routine("exchange"))
         if steps:
             _emit_solve(routine("solve"), steps)
-        else:
-            _begin(routine("begin"))
         self._code = MachineCode(module, target)
 
     def routine(self, name: str) -> Callable[[int, int], None]:
@@ -60,28 +59,15 @@ def compiled(system: System, method: str, target: Target) -> Kernel:
     return Kernel(system, method, target)
 
 
-def _begin(r: Routine) -> None:
-    for key in ("cursor", "stop_index", "log_index", "stop", "burst", "last_logged"):
-        r[key] = 0  # the integer 0 has the same bits
-    r["h"] = r.job("until") * _FIRST_STEP
-    r["settling"] = r.running().where(1, 0)
-
-
 def _emit_solve(r: Routine, steps: Tableau) -> None:
-    record = Rows(r, 0)
-    for first in r.code.range(r.job("first"), r.job("last"), r.lanes):
-        r.set_job("first", first)
-        columns, stride = r.job("table").plus_words(first), r.job("table_stride")
-        for row in r.code.range(0, r.layout.record_rows):
-            record[row] = columns.load(row * stride, REAL, r.lanes)
-        _begin(r)
-        with r.code.loop() as go_on_while:
+    with r.code.loop() as go_on_while:
+        r.call("exchange")
+        go_on_while((r["occupied"] > 0).any())
+        with r.code.loop() as step_on_while:
             with r.code.when((r["settling"] > 0).any()):
                 r.call("settle")
-            go_on_while(r.running().any())
             (adaptive_step if steps.error else fixed_step)(r, steps)
             r.call("commit")
             if steps.error:
-                reuse_last_stage(r, steps)
-        for row in r.code.range(0, r.layout.record_rows):
-            columns.store(row * stride, record[row])
+                reuse_last_stage(r)
+            step_on_while(~((r["occupied"] > 0) & ~r.running()).any())

@@ -18,7 +18,7 @@ class Job(ctypes.Structure):
     """What is the same for all the runs of one call. Every field is eight bytes."""
 
     _fields_ = (
-        ("first", ctypes.c_int64),  # the runs to do, from a multiple of the lanes
+        ("first", ctypes.c_int64),  # the runs to do; the kernel moves `first` on as it takes them
         ("last", ctypes.c_int64),
         ("table", ctypes.c_void_p),  # [row of the record, run]
         ("table_stride", ctypes.c_int64),
@@ -28,8 +28,9 @@ class Job(ctypes.Structure):
         ("time_count", ctypes.c_int64),
         ("output", ctypes.c_void_p),  # [run, series, time]
         ("series", ctypes.c_void_p),  # the variable behind each series
+        ("lowest", ctypes.c_void_p),  # 0 for a series that counts people, else minus infinity
         ("series_count", ctypes.c_int64),
-        ("interpolated_totals", ctypes.c_int64),  # how many, from the first
+        ("interpolates_totals", ctypes.c_int64),  # only to record them, or to cut a step at an event
         ("log", ctypes.c_void_p),  # [run, entry, (time, value)]
         ("log_capacity", ctypes.c_int64),
         ("until", ctypes.c_double),
@@ -42,7 +43,7 @@ class Job(ctypes.Structure):
 class Layout:
     """Named ranges of rows in a workspace; a row has one number for each lane.
 
-    The first `record_rows` come from the job's table when a block of runs begins, and go back when it ends.
+    The first `record_rows` come from the job's table when a run enters its lane, and go back when it ends.
     """
 
     def __init__(self, system: System, stages: int, degree: int) -> None:
@@ -60,13 +61,14 @@ class Layout:
             "peak_time": states + len(system.watched),
             **dict.fromkeys(("t", "span", "status", "steps", "rejected", "log_count"), 1),
         }
-        control = ("h", "t_end", "accepted", "settling", "stop", "ahead", "burst", "last_logged", "clock", "theta")
         scratch = {
-            **dict.fromkeys(control, 1),
-            **dict.fromkeys(("cursor", "stop_index", "log_index"), 1),  # these hold integers
+            **dict.fromkeys(("occupied", "accepted", "settling"), 1),  # flags
+            **dict.fromkeys(("h", "t_end", "stop", "ahead", "burst", "last_logged", "clock", "theta"), 1),
+            **dict.fromkeys(("run", "cursor", "stop_index", "log_index"), 1),  # these hold integers
             "x": states,  # the state at `clock`, for a function to read
             "rate": self.integrated,
             "k": stages * self.integrated,
+            "k_end": self.integrated,
             "y_end": self.integrated,
             "polynomial": variables * (degree + 1),  # in θ, the share of the step
             "probe": probes,

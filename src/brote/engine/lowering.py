@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from brote.engine.campaigns import add_instant_doses, add_ongoing_doses
 from brote.engine.changes import add_trigger, in_force, trigger_mode, with_margins
-from brote.engine.draft import STEP, Draft, Limit, flow_total
+from brote.engine.draft import INITIAL_LIVING, STEP, Draft, Limit, flow_total
 from brote.engine.schedule import Switch, find_switches
 from brote.engine.switches import held, is_jump, jumps_in_time, snapped
 from brote.engine.system import AHEAD, System
@@ -16,6 +16,7 @@ from brote.language import _
 from brote.model.constants import Quantities
 from brote.model.expression import (
     LIVING,
+    ONE,
     TIME,
     ZERO,
     Expr,
@@ -29,7 +30,7 @@ from brote.model.expression import (
     walk,
 )
 from brote.model.formulas import assigned, followers, inlined
-from brote.model.spec import ADAPTIVE_METHODS, Bounds, ModelSpec, Scope
+from brote.model.spec import ADAPTIVE_METHODS, Bounds, Flow, ModelSpec, Scope, Vaccination
 from brote.model.toml_text import KeyPath
 
 
@@ -118,12 +119,20 @@ def _meanings(spec: ModelSpec, quantities: Quantities) -> dict[str, Expr]:
     changed = {key for change in spec.changes for key in change.assignments}
     moving = changed | {TIME.value, LIVING.value, *spec.compartments}
     varying = followers(live, moving)
-    formulas = {key: fixed(key) for key in quantities} | {LIVING.value: spec.living}
+    formulas = {key: fixed(key) for key in quantities}
+    formulas[LIVING.value] = INITIAL_LIVING if _is_closed(spec) else spec.living
     formulas |= {key: formula for key, formula in live.items() if varying.intersection(names_in(formula))}
     for change in spec.changes:
         for key, value in change.assignments.items():
             formulas = assigned(formulas, key, value, in_force(change))
     return inlined(formulas)
+
+
+def _is_closed(spec: ModelSpec) -> bool:
+    """Whether nobody joins or leaves the living, so that N need not be summed at every stage."""
+    living = set(spec.compartments) - set(spec.dead)
+    moves: list[Flow | Vaccination] = [*spec.flows, *spec.campaigns]
+    return not living & spec.derivatives.keys() and all((m.source in living) == (m.target in living) for m in moves)
 
 
 def _draft(spec: ModelSpec) -> Draft:
@@ -209,6 +218,9 @@ def _with_constants_hoisted(system: System) -> tuple[System, tuple[Expr, ...]]:
         if node.op != "name" and all(arg in constant for arg in node.args):
             constant.add(node)
             return node
+        if node.op == "/" and node.args[1] is INITIAL_LIVING:  # the slowest operation of most models
+            constant.add(reciprocal := ONE / INITIAL_LIVING)
+            return args[0] * slot(reciprocal)
         return rebuild(node, [slot(old) if old in constant else new for old, new in zip(node.args, args, strict=True)])
 
     hoist = _sharing_work(visit)

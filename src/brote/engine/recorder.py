@@ -17,25 +17,23 @@ def record_step(r: Routine, accepted: Value) -> None:
         horizon = (r["t_end"] < until).where(r["t_end"] - until * SAME_MOMENT, until * 2)
         r["clock"] = accepted.where(horizon, -1)
         r["theta"] = 1 / r["span"]
-        series, series_count, time_count = r.job("series"), r.job("series_count"), r.job("time_count")
-        times, output, first = r.job("times"), r.job("output"), r.job("first")
+        series, lowest, series_count = r.job("series"), r.job("lowest"), r.job("series_count")
+        times, output, time_count = r.job("times"), r.job("output"), r.job("time_count")
         for lane in r.code.range(0, r.lanes):
             t, per_time, limit = (r.rows(key).lane(0, lane) for key in ("t", "theta", "clock"))
             cursor = Variable(r.rows("cursor").lane(0, lane, INTEGER))
-            run_output = output.plus_words((first + lane) * series_count * time_count)
+            run_output = output.plus_words(r.rows("run").lane(0, lane, INTEGER) * (series_count * time_count))
             with r.code.loop() as go_on_while:
                 position = cursor.get()
                 moments = times.load(position, REAL, TIMES_AT_ONCE)
+                # Writing nothing costs less than a branch that cannot be predicted.
                 due = moments < limit
-                count = due.count()
-                go_on_while(count > 0)
                 theta = ((moments - t) * per_time).at_least(0)
                 for index in r.code.range(0, series_count):
-                    variable = series.load(index, INTEGER)
-                    coefficients = r.coefficients(variable)
+                    coefficients = r.coefficients(series.load(index, INTEGER))
                     value = horner([coefficients.lane(p, lane) for p in range(r.layout.degree + 1)], theta)
-                    lowest = (variable < r.system.nonnegative).where(0, float("-inf"))
-                    run_output.store(index * time_count + position, value.at_least(lowest), only=due)
+                    run_output.store(index * time_count + position, value.at_least(lowest.load(index)), only=due)
+                count = due.count()
                 cursor.set(position + count)
                 go_on_while(count.equals(TIMES_AT_ONCE))
             r.rows("cursor").set_lane(0, lane, cursor.get())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import TypeAlias
 
 from brote.engine.arithmetic import calls_library, emit_expressions
@@ -36,6 +37,7 @@ class Rows:
         if isinstance(row, Value):
             return r.work.load(row * r.lanes, REAL, r.lanes)
         if row not in r.code.known:
+            assert row not in r.held, "a held value is lost at a branch or a call"
             r.code.known[row] = r.work.load(row * r.lanes, REAL, r.lanes)
         return r.code.known[row]
 
@@ -47,6 +49,15 @@ class Rows:
             r.code.known.clear()
         else:
             r.code.known[row] = value
+
+    def hold(self, index: Index, value: Value) -> None:
+        """Set a value that only the present step reads. In a step with no loop or call it need not reach memory."""
+        r, row = self._routine, self._first + index
+        if r.has_straight_steps and isinstance(row, int):
+            r.code.known[row] = value
+            r.held.add(row)
+        else:
+            self[index] = value
 
     def update(self, index: Index, mask: Value, operand: Operand) -> None:
         self[index] = mask.where(operand, self[index])
@@ -67,6 +78,7 @@ class Routine:
         self.code = module.function(name, [(POINTER, 0), (POINTER, 0)])
         self.work, self._job = self.code.parameters
         self.states = len(system.states)
+        self.held: set[int] = set()
 
     def rows(self, key: str) -> Rows:
         return Rows(self, self.layout.rows[key].start)
@@ -112,10 +124,12 @@ class Routine:
             with self.code.when(self.rows(flags).lane(0, lane) > 0):
                 yield lane
 
-    @property
-    def inlines_rates(self) -> bool:
+    @cached_property
+    def has_straight_steps(self) -> bool:
+        """Whether a step is one stretch of code, with the rates inlined and every loop unrolled."""
         nodes = list(walk(*self.system.rates))
-        return len(nodes) <= _INLINED_NODES and not any(map(calls_library, nodes))
+        small = len(nodes) <= _INLINED_NODES and self.layout.integrated <= _UNROLLED_VARIABLES
+        return small and not any(map(calls_library, nodes))
 
     def evaluate(self, expressions: Sequence[Expr], state: str, t: Value) -> list[Value]:
         """Values of expressions, with the states read from the rows `state`."""

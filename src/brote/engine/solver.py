@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import ctypes
-import os
 from collections.abc import Callable
 
 import numpy as np
@@ -11,13 +10,14 @@ import numpy as np
 from brote.engine import machine
 from brote.engine.batch import Batch
 from brote.engine.kernel import compiled
+from brote.engine.layout import Job
 from brote.engine.system import Status
+from brote.engine.threads import available_cores, share_out
 
 # Steps times variables, so that a hopeless run ends within seconds whatever the size of the model.
 _MOST_WORK = 100_000_000
 # "auto" takes a run for stiff after this many explicit steps, which cost about as much as one run of SciPy's solver.
 _STEPS_BEFORE_STIFF = 200_000
-_CHUNK = 128
 
 Progress = Callable[[int], None]
 
@@ -34,16 +34,12 @@ def solve(batch: Batch, threads: int | None = None, progress: Progress = lambda 
         _solve_explicit(batch, "euler" if method == "discrete" else method, _step_limit(batch), threads, progress)
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def _step_limit(batch: Batch) -> int:
     return max(_MOST_WORK // len(batch.lowered.system.variables), 2 * _STEPS_BEFORE_STIFF)
 
 
 def _solve_auto(batch: Batch, threads: int, progress: Progress) -> None:
-    _solve_explicit(batch, "rk45", _STEPS_BEFORE_STIFF, threads, progress)
+    _solve_explicit(batch, "tsit5", _STEPS_BEFORE_STIFF, threads, progress)
     slow = batch["status"][0] == Status.TOO_MANY_STEPS
     if slow.any():
         batch.restart(slow)
@@ -51,7 +47,7 @@ def _solve_auto(batch: Batch, threads: int, progress: Progress) -> None:
         _solve_stiff(batch, batch.lowered.spec.run.rtol / 100, progress)
         # What defeats it too was not stiff, but long or full of jumps.
         batch.restart(slow & (batch["status"][0] != Status.DONE))
-        _solve_explicit(batch, "rk45", _step_limit(batch), threads, lambda runs: None)
+        _solve_explicit(batch, "tsit5", _step_limit(batch), threads, lambda runs: None)
 
 
 def _solve_stiff(batch: Batch, rtol: float, progress: Progress) -> None:
@@ -65,26 +61,12 @@ def _solve_stiff(batch: Batch, rtol: float, progress: Progress) -> None:
 def _solve_explicit(batch: Batch, method: str, max_steps: int, threads: int, progress: Progress) -> None:
     kernel = compiled(batch.lowered.system, method, machine.host_target())
     solve_runs, template = kernel.routine("solve"), batch.job(0, 0, max_steps)
-    chunk = min(_CHUNK, -(-batch.runs // (threads * kernel.lanes)) * kernel.lanes)
     status = batch["status"][0]
 
-    def solve_chunk(first: int) -> int:
-        workspace, job = kernel.layout.workspace(kernel.lanes), type(template).from_buffer_copy(template)
-        job.first, job.last = first, min(first + chunk, batch.runs)
+    def solve_chunk(first: int, last: int) -> None:
+        workspace, job = kernel.layout.workspace(kernel.lanes), Job.from_buffer_copy(template)
+        job.first, job.last = first, last
         solve_runs(workspace.ctypes.data, ctypes.addressof(job))
-        return int(np.count_nonzero(status[first : first + chunk] == Status.DONE))
+        progress(int(np.count_nonzero(status[first:last] == Status.DONE.value)))
 
-    firsts = range(0, batch.runs, chunk)
-    if threads == 1 or len(firsts) == 1:
-        for first in firsts:
-            progress(solve_chunk(first))
-        return
-
-    from concurrent.futures import ThreadPoolExecutor
-
-    pool = ThreadPoolExecutor(threads)
-    try:
-        for done in pool.map(solve_chunk, firsts):
-            progress(done)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    share_out(solve_chunk, batch.runs, threads, 2 * kernel.lanes)

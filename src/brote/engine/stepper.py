@@ -35,8 +35,10 @@ def adaptive_step(r: Routine, tableau: Tableau) -> None:
         _stage(r, tableau, stage, h)
     _advance(r, tableau, h)
     for i in r.each(0, r.states):
-        r.rows("x")[i] = r.rows("y_end")[i]
+        r.rows("x").hold(i, r.rows("y_end")[i])
     _evaluate_stage(r, last, t_end)
+    for i in r.each(0, r.layout.integrated):
+        r.rows("k_end")[i] = r.rows("k")[i + last * r.layout.integrated]
     for stage in range(last + 1, len(tableau.c)):
         _stage(r, tableau, stage, h)
     error = _error(r, tableau, h)
@@ -50,11 +52,11 @@ def adaptive_step(r: Routine, tableau: Tableau) -> None:
     r["accepted"] = accepted.where(1, 0)
 
 
-def reuse_last_stage(r: Routine, tableau: Tableau) -> None:
+def reuse_last_stage(r: Routine) -> None:
     """After "commit": start the next step from this one's last stage, and give up where steps have vanished."""
     accepted, k = r["accepted"] > 0, r.rows("k")
     for i in r.each(0, r.layout.integrated):
-        k.update(i, accepted, k[i + len(tableau.b) * r.layout.integrated])
+        k.update(i, accepted, r.rows("k_end")[i])
     smallest = r["t"].times_plus(1e-15, r.job("until") * 1e-30)
     r.finish(~accepted & (r["h"] < smallest), Status.STALLED)
 
@@ -89,15 +91,15 @@ def _weighted(r: Routine, weights: Sequence[float], i: Index) -> Value:
 def _stage(r: Routine, tableau: Tableau, stage: int, h: Value) -> None:
     for i in r.each(0, r.states):
         y = r.rows("y")[i]
-        r.rows("x")[i] = h.times_plus(_weighted(r, tableau.a[stage], i), y) if stage else y
+        r.rows("x").hold(i, h.times_plus(_weighted(r, tableau.a[stage], i), y) if stage else y)
     _evaluate_stage(r, stage, h.times_plus(tableau.c[stage], r["t"]))
 
 
 def _evaluate_stage(r: Routine, stage: int, t: Value) -> None:
     k = r.rows("k").from_row(stage * r.layout.integrated)
-    if r.inlines_rates:
+    if r.has_straight_steps:
         for index, rate in enumerate(r.evaluate(r.system.rates, "x", t)):
-            k[index] = rate
+            k.hold(index, rate)
         return
     r["clock"] = t
     r.call("rates")
@@ -135,8 +137,6 @@ def _polynomials(r: Routine, tableau: Tableau, h: Value) -> None:
 
     for i in r.each(0, r.states):
         fit(i)
-    # Totals are interpolated only to be recorded, or to cut a step at an event.
-    for i in r.code.range(
-        r.states, r.layout.integrated if r.system.guards else r.states + r.job("interpolated_totals")
-    ):
-        fit(i)
+    with r.code.when(r.job("interpolates_totals") > 0):
+        for i in r.each(r.states, r.layout.integrated):
+            fit(i)

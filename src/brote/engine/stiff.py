@@ -40,13 +40,11 @@ class _StiffRun:
         layout = self.kernel.layout
         self.job = batch.job(run, run + 1, MAX_STIFF_STEPS)
         self.memory = layout.workspace(1)[:, 0]
-        self.column = batch.table[:, run]
-        self.memory[: layout.record_rows] = self.column
         self.rows = {key: self.memory[rows] for key, rows in layout.rows.items()}
         self.y = self.rows["y"][: layout.integrated]
         self.polynomial = self.rows["polynomial"].reshape(-1, STIFF_DEGREE + 1)[: layout.integrated]
         self.rtol = rtol
-        self._routines = {key: self.kernel.routine(key) for key in ("begin", "settle", "rates", "commit")}
+        self._routines = {key: self.kernel.routine(key) for key in ("exchange", "settle", "rates", "commit")}
         self._addresses = self.memory.ctypes.data, ctypes.addressof(self.job)
 
     def call(self, routine: str) -> None:
@@ -54,7 +52,7 @@ class _StiffRun:
 
     def solve(self) -> None:
         rows = self.rows
-        self.call("begin")
+        self.call("exchange")
         self.call("settle")
         end, loose = np.inf, False
         while rows["status"][0] == Status.RUNNING:
@@ -66,7 +64,7 @@ class _StiffRun:
             end = rows["t"][0] + rows["h"][0] if moved is False else np.inf
             if rows["settling"][0]:
                 self.call("settle")
-        self.column[:] = self.memory[: self.column.size]
+        self.call("exchange")
 
     def _integrate(self, end: float, *, loose: bool) -> bool | None:
         """Step until `end` or an event. False if "commit" refused a step, and None if LSODA failed."""

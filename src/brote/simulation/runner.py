@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from brote.engine.batch import Batch, Recording
-from brote.engine.draft import dose_total, enabled, flow_total
+from brote.engine.draft import dose_total, flow_total, scenario_constants
 from brote.engine.lowering import Lowered, lower
 from brote.engine.solver import solve
 from brote.engine.switches import snapped
@@ -91,8 +91,7 @@ class _ScenarioRuns:
         self.spec, self.scenario, self.varied, self.runs, self.times = spec, scenario, varied, runs, times
         quantities = scenario_quantities(spec, scenario, varied)
         self.constants: dict[str, Array] = constant_values(spec.source, quantities, varied)
-        for each in spec.interventions:
-            self.constants[enabled(each).value] = np.asarray(float(each.name in scenario.interventions))
+        self.constants |= scenario_constants(spec, scenario, self.constants)
         refuse_instant_windows(spec, scenario, self.constants)
         self.lowered: Lowered = lower(spec, quantities)
         self.definitions = {key: snapped(self.lowered.meanings[key]) for key in spec.definitions}

@@ -1,0 +1,10 @@
+"""Every benchmark, printed as the tables of docs/performance.md."""
+
+import ensemble
+import startup
+from measuring import print_machine
+
+if __name__ == "__main__":
+    print_machine()
+    ensemble.main()
+    startup.main()
