@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from brote.engine.ir import INTEGER, REAL, Value
+from brote.engine.recorder import record_end
 from brote.engine.routine import Routine, Rows
 from brote.engine.system import Status
 
@@ -17,6 +18,7 @@ def emit_exchange(r: Routine) -> None:
         occupied = r.rows("occupied").lane(0, lane) > 0
         with code.when(~occupied | (r.rows("status").lane(0, lane) > Status.RUNNING)):
             with code.when(occupied):
+                record_end(r, lane)
                 run = r.rows("run").lane(0, lane, INTEGER)
                 for row in code.range(0, r.layout.record_rows):
                     table.store(row * stride + run, record.lane(row, lane))

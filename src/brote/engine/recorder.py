@@ -10,11 +10,22 @@ from brote.engine.system import SAME_MOMENT
 TIMES_AT_ONCE = 8
 
 
+def record_end(r: Routine, lane: Value) -> None:
+    """Write the output at `until` from the state itself, so that it matches the final values to the last digit."""
+    time_count = r.job("time_count")
+    position = r.rows("cursor").lane(0, lane, INTEGER)
+    with r.code.when(position < time_count):
+        first = r.rows("run").lane(0, lane, INTEGER) * r.job("series_count")
+        for index in r.code.range(0, r.job("series_count")):
+            value = r.rows("y").lane(r.job("series").load(index, INTEGER), lane)
+            r.job("output").store((first + index) * time_count + position, value.at_least(r.job("lowest").load(index)))
+
+
 def record_step(r: Routine, accepted: Value) -> None:
     """Write the output times that the step covers. One on a stop is left to the next step, which sees the switch."""
     with r.code.when(r.job("series_count") > 0):
         until = r.job("until")
-        horizon = (r["t_end"] < until).where(r["t_end"] - until * SAME_MOMENT, until * 2)
+        horizon = (r["t_end"] < until).where(r["t_end"] - until * SAME_MOMENT, until)
         r["clock"] = accepted.where(horizon, -1)
         r["theta"] = 1 / r["span"]
         series, lowest, series_count = r.job("series"), r.job("lowest"), r.job("series_count")

@@ -40,7 +40,7 @@ def _step_limit(batch: Batch) -> int:
 
 def _solve_auto(batch: Batch, threads: int, progress: Progress) -> None:
     _solve_explicit(batch, "tsit5", _STEPS_BEFORE_STIFF, threads, progress)
-    slow = batch["status"][0] == Status.TOO_MANY_STEPS
+    slow = batch["status"][0] == Status.TOO_MANY_STEPS.value
     if slow.any():
         batch.restart(slow)
         # A multistep method needs a tighter tolerance for the same accuracy.

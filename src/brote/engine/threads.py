@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 # Long enough that Python's part is small, and short enough for progress to show and Ctrl-C to be heard.
-_LONGEST_CHUNK = 256
+_LONGEST_CHUNK = 512
 
 
 def available_cores() -> int:

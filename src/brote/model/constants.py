@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -19,10 +19,10 @@ from brote.model.spec import Bounds, ModelSpec, Quantity, Scenario
 Quantities = Mapping[str, Quantity]
 
 
-def scenario_quantities(spec: ModelSpec, scenario: Scenario, varied: Values | None = None) -> dict[str, Quantity]:
+def scenario_quantities(spec: ModelSpec, scenario: Scenario, varied: Iterable[str] = ()) -> dict[str, Quantity]:
     """The quantities with the `varied` ones cut loose from their formulas, then the scenario's `set` applied."""
     quantities = dict(spec.quantities)
-    for key in varied or {}:
+    for key in varied:
         quantities[key] = replace(quantities[key], formula=fixed(_given(key)))
     for key, assignment in scenario.assignments.items():
         formulas = assigned({each: quantity.formula for each, quantity in quantities.items()}, key, assignment.formula)

@@ -85,7 +85,7 @@ class Change(Intervention):
     until: Expr | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scenario:
     name: str
     interventions: tuple[str, ...]
@@ -105,8 +105,10 @@ class RunSettings:
     parameters_used: frozenset[str]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ModelSpec:
+    """Compared by identity, so that what is derived from one can be cached."""
+
     source: Source
     name: str
     description: str

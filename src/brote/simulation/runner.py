@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from brote.engine.switches import snapped
 from brote.engine.system import Status
 from brote.errors import BroteError, Location, suggestion
 from brote.language import _
-from brote.model.constants import constant_values, parameter_set, scenario_quantities
+from brote.model.constants import Quantities, constant_values, parameter_set, scenario_quantities
 from brote.model.editing import settable
 from brote.model.evaluation import Array, Values, evaluate
 from brote.model.expression import TIME, Expr, names_in
@@ -84,16 +85,21 @@ def _chosen_scenarios(spec: ModelSpec, names: Sequence[str] | None) -> list[Scen
     return [known[key] for key in dict.fromkeys(names or known)]
 
 
+@lru_cache(maxsize=64)
+def _prepared(spec: ModelSpec, scenario: Scenario, varied: frozenset[str]) -> tuple[Quantities, Lowered]:
+    quantities = scenario_quantities(spec, scenario, varied)
+    return quantities, lower(spec, quantities)
+
+
 class _ScenarioRuns:
     def __init__(
         self, spec: ModelSpec, scenario: Scenario, varied: Values, runs: int, times: Array, record: Mapping[str, str]
     ) -> None:
         self.spec, self.scenario, self.varied, self.runs, self.times = spec, scenario, varied, runs, times
-        quantities = scenario_quantities(spec, scenario, varied)
+        quantities, self.lowered = _prepared(spec, scenario, frozenset(varied))
         self.constants: dict[str, Array] = constant_values(spec.source, quantities, varied)
         self.constants |= scenario_constants(spec, scenario, self.constants)
         refuse_instant_windows(spec, scenario, self.constants)
-        self.lowered: Lowered = lower(spec, quantities)
         self.definitions = {key: snapped(self.lowered.meanings[key]) for key in spec.definitions}
         self.record = record
         wanted = set(record.values())
@@ -104,22 +110,21 @@ class _ScenarioRuns:
         spec, system, runs = self.spec, self.lowered.system, self.runs
         output = np.empty((runs, len(self.variables), self.times.size))
         log = np.zeros((runs, 0 if self.varied else _LOG_CAPACITY, 2))
-        kept: dict[str, list[Array]] = {key: [] for key in ("y", "peak", "peak_time", "steps", "rejected")}
+        peaked = len(system.states) + len(spec.definitions)
+        sizes = {"y": len(system.variables), "peak": peaked, "peak_time": peaked, "steps": 1, "rejected": 1}
+        kept = {key: np.empty((size, runs)) for key, size in sizes.items()} if runs > _RUNS_AT_ONCE else {}
         for first in range(0, runs, _RUNS_AT_ONCE):
             part = slice(first, min(first + _RUNS_AT_ONCE, runs))
             recording = Recording(self.times, self.variables, output[part], log[part])
             batch = Batch(self.lowered, _part(self.constants, part), part.stop - first, recording)
             solve(batch, request.threads, request.progress)
             self._raise_first_failure(batch, first)
-            for key, parts in kept.items():
-                parts.append(batch[key])
-        y, peaks, peak_times, steps, rejected = (np.concatenate(parts, axis=1) for parts in kept.values())
+            for key, whole in kept.items():
+                whole[:, part] = batch[key]
+        y, peaks, peak_times, steps, rejected = (kept[key] if kept else batch[key] for key in sizes)
         np.maximum(y[: system.nonnegative], 0, out=y[: system.nonnegative])
         last = dict(zip(system.variables, y, strict=True))
         series = {key: output[:, index] for index, key in enumerate(self.variables)}
-        if self.times[-1] == batch.until:  # the same to rounding; now to the last digit
-            for key, values in series.items():
-                values[:, -1] = last[key]
         at_end = {**self.constants, **last, TIME.value: batch.until}
         final = {key: last[key] for key in spec.compartments}
         final |= {key: evaluate(formula, at_end) + np.zeros(runs) for key, formula in self.definitions.items()}
@@ -141,7 +146,7 @@ class _ScenarioRuns:
         )
 
     def _raise_first_failure(self, batch: Batch, offset: int) -> None:
-        failed = np.flatnonzero(batch["status"][0] != Status.DONE)
+        failed = np.flatnonzero(batch["status"][0] != Status.DONE.value)
         if failed.size:
             error = failure(batch, int(failed[0]))
             raise error.adding(parameter_set(self.varied, offset + failed[0])) if self.varied else error
