@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -55,14 +56,14 @@ def draw(chart: Chart) -> Figure:
             _draw_panel(figure, axes, panel, chart, legend)
         for axes in grid[len(chart.panels) :]:
             axes.remove()
-        for axes, panel in zip(grid, chart.panels, strict=False):
-            if (
-                not chart.log_y
-                and axes.get_ylim()[0] < 0
-                and _never_negative(chart if chart.share_y != "none" else panel)
-            ):
+        for index, (axes, panel) in enumerate(zip(grid, chart.panels, strict=False)):
+            shared = chart.share_y != "none"
+            if shared and index % chart.columns:
+                axes.set_ylabel("")
+            if not chart.log_y and axes.get_ylim()[0] < 0 and _never_negative(chart.panels if shared else [panel]):
                 axes.set_ylim(bottom=0, auto=None)
         figure.suptitle(printable(chart.title), fontsize=13, fontweight="bold", wrap=True)
+        legend.pop("", None)
         if len(legend) > 1:
             columns = max(1, min(len(legend), int(figure.get_figwidth() * 10 / (7 + max(map(len, legend))))))
             figure.legend(legend.values(), legend, loc="outside lower center", ncols=columns, frameon=False)
@@ -75,8 +76,7 @@ def save(chart: Chart, path: Path) -> None:
         figure.savefig(scratch)
 
 
-def _never_negative(shown: Chart | Panel) -> bool:
-    panels = shown.panels if isinstance(shown, Chart) else [shown]
+def _never_negative(panels: Sequence[Panel]) -> bool:
     return not any(isinstance(mark, Surface) or np.any(mark.y < 0) for panel in panels for mark in panel.marks)
 
 

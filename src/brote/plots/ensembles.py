@@ -9,12 +9,12 @@ import numpy as np
 
 from brote.model.evaluation import Array
 from brote.model.infection import infected_compartments
-from brote.plots.chart import Bundle, Chart, Line, Panel, Surface
+from brote.plots.chart import PALETTE, Bundle, Chart, Line, Panel, Surface
 from brote.plots.runs import grid_columns, time_chart, time_label, unknown_plot
 from brote.simulation.outcome import Simulation
 from brote.simulation.runner import Request, simulate
 from brote.simulation.series import all_series
-from brote.simulation.summary import summary_columns
+from brote.simulation.summary import summary_columns, unmoved_scenarios
 from brote.text.results import headline_measures, scenario_label, title
 
 _MOST_CURVES = 120
@@ -29,6 +29,7 @@ class EnsembleCharts:
         self._simulation, self._spec = simulation, simulation.spec
         moving = {key: values for key, values in simulation.varied.items() if np.ptp(values) > 0}
         self._varied = moving or dict(simulation.varied)
+        self._unmoved = unmoved_scenarios(simulation)
 
     def chart(self, kind: str | None) -> Chart:
         if kind in (None, "outcomes"):
@@ -48,6 +49,7 @@ class EnsembleCharts:
         axes = [np.unique(values) for values in self._varied.values()]
         cells = np.unique(np.array(list(self._varied.values())), axis=1).shape[1]
         if len(axes) == 2 and axes[0].size * axes[1].size == cells:
+            columns = {name: each for name, each in columns.items() if name not in self._unmoved}
             maps = {key: label for key, label in measures.items() if not key.endswith("_averted")}
             panels = [panel for key, label in maps.items() for panel in self._maps(key, label, columns, axes)]
             return Chart(title(self._spec), panels, len(columns) if len(columns) > 1 else grid_columns(len(panels)))
@@ -71,7 +73,7 @@ class EnsembleCharts:
         for name, values in zip(columns, everything, strict=True):
             grid = np.empty((axes[1].size, axes[0].size))
             grid[np.searchsorted(axes[1], y), np.searchsorted(axes[0], x)] = values
-            heading = f"{label}: {scenario_label(self._spec, name)}" if len(columns) > 1 else label
+            heading = f"{label}: {scenario_label(self._spec, name)}" if len(self._spec.scenarios) > 1 else label
             yield Panel(heading, x_name, y_name, [Surface(axes[0], axes[1], grid, everything.min(), everything.max())])
 
     def _curves(self, labels: Sequence[str]) -> Chart:
@@ -87,7 +89,11 @@ class EnsembleCharts:
                 scenario_label(spec, name) if len(spec.scenarios) > 1 else "",
                 time_label(spec),
                 label,
-                [Bundle(parameter, again.times, outcome.series[label], varied[parameter])],
+                [
+                    Line("", again.times, outcome.series[label][0], len(PALETTE) - 1)
+                    if name in self._unmoved
+                    else Bundle(parameter, again.times, outcome.series[label], varied[parameter])
+                ],
             )
             for label in labels
             for name, outcome in again.outcomes.items()

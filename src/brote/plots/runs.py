@@ -102,7 +102,8 @@ class RunCharts:
             lines.append(replace(line, y=line.y[1:] / np.diff(line.x), shape="stairs", dash=0) if counted else line)
         heading, amount = label, self._amount([label])
         if counted:
-            heading, amount = label[4:-1], _("New cases per {unit}", unit=unit_name(self._spec.time_unit))
+            heading = _("Incidence: {flow}", flow=label[4:-1])
+            amount = _("{amount} per {unit}", amount=amount, unit=unit_name(self._spec.time_unit))
         return Panel(heading, time_label(self._spec), amount, lines, self._shades(simulation.outcomes.values()))
 
     def _amount(self, labels: Sequence[str]) -> str:

@@ -88,3 +88,18 @@ def summary_columns(simulation: Simulation) -> dict[str, dict[str, Array]]:
         }
         columns[name] |= {f"{kind}({key})": value for kind, values in kinds.items() for key, value in values.items()}
     return columns
+
+
+def unmoved_scenarios(simulation: Simulation) -> list[str]:
+    """Those that an ensemble leaves alone while it moves others, as a sweep of a campaign leaves the baseline."""
+    unmoved = [
+        name
+        for name, outcome in simulation.outcomes.items()
+        # Stops at the times of a campaign that the scenario lacks still move its results within the tolerance.
+        if all(
+            np.allclose(values, values[0], rtol=1e-6, atol=0, equal_nan=True)
+            for part in (outcome.final, outcome.peak_value, outcome.totals, outcome.doses)
+            for values in part.values()
+        )
+    ]
+    return unmoved if len(unmoved) < len(simulation.outcomes) else []

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 
 from brote.language import _, listing
 from brote.model.evaluation import Array
 from brote.model.infection import infected_compartments, infection_flows
 from brote.model.spec import ModelSpec
 from brote.simulation.outcome import Outcome, Simulation
-from brote.simulation.summary import burden, date_at, summary_columns
+from brote.simulation.summary import burden, date_at, summary_columns, unmoved_scenarios
 from brote.text.numbers import MISSING, calendar_date, number, percentage, unit_name
 from brote.text.tables import Page, Row, Table
 
@@ -17,7 +18,7 @@ _MOST_RUNS_SHOWN = 60
 
 
 def title(spec: ModelSpec) -> str:
-    return spec.name or spec.source.file or _("Model")
+    return spec.name or Path(spec.source.file or "").stem or _("Model")
 
 
 def scenario_label(spec: ModelSpec, name: str) -> str:
@@ -45,7 +46,8 @@ def headline_measures(spec: ModelSpec, available: Mapping[str, Array]) -> dict[s
         measures[f"peak_time({key})"] = _("{unit} of the peak of {name}", unit=_unit_title(spec), name=key)
     if not infected:
         measures |= {f"final({key})": _("{name} at the end", name=key) for key in spec.compartments[:6]}
-    return measures | {f"doses({each.name})": _("Doses of {name}", name=each.name) for each in spec.campaigns}
+    doses = {f"doses({each.name})": _("Doses of {name}", name=each.name) for each in spec.campaigns}
+    return measures | {key: label for key, label in doses.items() if available[key].any()}
 
 
 def result_page(simulation: Simulation) -> Page:
@@ -123,12 +125,18 @@ def _trigger_rows(spec: ModelSpec, outcomes: list[Outcome]) -> Iterator[Row]:
 
 def _ensemble_tables(simulation: Simulation) -> Iterator[Table | str]:
     spec, runs = simulation.spec, simulation.runs
+    unmoved = unmoved_scenarios(simulation)
     shown = range(0, runs, -(-runs // _MOST_RUNS_SHOWN))
     for name, columns in summary_columns(simulation).items():
         measures = headline_measures(spec, columns)
+        label = scenario_label(spec, name)
+        if name in unmoved:
+            yield _("Scenario: {name} (the same in every run)", name=label)
+            yield Table(list(measures.values()), [[[number(columns[key][0]) for key in measures]]], 0)
+            continue
         values = [*simulation.varied.values(), *(columns[key] for key in measures)]
         rows = [[number(column[run]) for column in values] for run in dict.fromkeys((*shown, runs - 1))]
-        yield _("Scenario: {name}", name=scenario_label(spec, name))
+        yield _("Scenario: {name}", name=label)
         yield Table([*simulation.varied, *measures.values()], [rows], len(simulation.varied))
     if len(shown) < runs:
         yield _(
