@@ -48,11 +48,15 @@ class Surface:
 
 @dataclass(frozen=True)
 class Shade:
-    """Stretches of the x axis; one of no length is a mark."""
+    """Stretches of the x axis; one of no length is a mark.
+
+    It fills the panel's height; or, with a `strip`, that row above the curves, in the colour of a line.
+    """
 
     label: str
     windows: Sequence[tuple[float, float]]
     colour: int
+    strip: int | None = None
 
 
 @dataclass(frozen=True)

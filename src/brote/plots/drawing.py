@@ -24,6 +24,7 @@ from brote.text.numbers import calendar_date, number
 
 _DASHES = ("-", (0, (5, 1.5)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)))
 _SHADES = ("#7A869A", "#C9A227", "#5FA88F", "#A87BB5")
+_STRIP = 0.035  # of a panel's height
 _STYLE: Any = {
     "text.parse_math": False,  # a $ in a user's name is text
     "font.size": 10,
@@ -60,8 +61,14 @@ def draw(chart: Chart) -> Figure:
             shared = chart.share_y != "none"
             if shared and index % chart.columns:
                 axes.set_ylabel("")
-            if not chart.log_y and axes.get_ylim()[0] < 0 and _never_negative(chart.panels if shared else [panel]):
+            low, high = axes.get_ylim()
+            # A curve that ends near the bottom of a floating axis would look as if it had reached zero.
+            if not chart.log_y and low < high / 2 and _never_negative(chart.panels if shared else [panel]):
                 axes.set_ylim(bottom=0, auto=None)
+            if strips := sum(shade.strip is not None for shade in panel.shades):
+                scale = axes.yaxis.get_transform()
+                low, high = scale.transform(axes.get_ylim())
+                axes.set_ylim(top=scale.inverted().transform([low + (high - low) / max(0.5, 1 - strips * _STRIP)])[0])
         figure.suptitle(printable(chart.title), fontsize=13, fontweight="bold", wrap=True)
         legend.pop("", None)
         if len(legend) > 1:
@@ -137,11 +144,26 @@ def _draw_surface(axes: Axes, surface: Surface) -> Any:
 
 
 def _draw_shade(axes: Axes, shade: Shade) -> Any:
-    style: dict[str, Any] = {"color": _SHADES[shade.colour % len(_SHADES)], "transform": axes.get_xaxis_transform()}
+    if shade.strip is None:
+        colour, bottom, height, alpha = _SHADES[shade.colour % len(_SHADES)], 0.0, 1.0, 0.2
+    else:
+        colour, bottom, height, alpha = (
+            PALETTE[shade.colour % len(PALETTE)],
+            1 - _STRIP * (shade.strip + 1),
+            _STRIP * 0.8,
+            0.45,
+        )
+    style: dict[str, Any] = {"color": colour, "transform": axes.get_xaxis_transform()}
     stretches = [(start, end - start) for start, end in shade.windows if end > start]
-    moments = [((start, 0), (start, 1)) for start, end in shade.windows if end == start]
-    bars = axes.broken_barh(stretches, (0, 1), alpha=0.2, linewidth=0, zorder=0, **style) if stretches else None
-    marks = axes.add_collection(LineCollection(moments, linewidths=1, alpha=0.7, zorder=1, **style), autolim=False)
+    moments = [((start, bottom), (start, bottom + height)) for start, end in shade.windows if end == start]
+    bars = (
+        axes.broken_barh(stretches, (bottom, height), alpha=alpha, linewidth=0, zorder=0, **style)
+        if stretches
+        else None
+    )
+    # A pulse at the very start lies on the axis, and must be wider than it to show.
+    widths = [4 if line[0][0] == 0 else 1.2 for line in moments] or [1]
+    marks = axes.add_collection(LineCollection(moments, linewidths=widths, alpha=0.7, zorder=1, **style), autolim=False)
     return bars or marks
 
 

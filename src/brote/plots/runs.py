@@ -8,19 +8,21 @@ from dataclasses import replace
 import numpy as np
 
 from brote.errors import BroteError, suggestion
-from brote.language import _
+from brote.language import _, listing
 from brote.model.infection import death_flows, infected_compartments, infection_flows
 from brote.model.spec import ModelSpec
 from brote.plots.chart import PALETTE, Chart, Line, Panel, Shade
 from brote.simulation.outcome import Outcome, Simulation
 from brote.simulation.runner import Request, simulate
 from brote.text.numbers import unit_name
-from brote.text.results import scenario_label, title
+from brote.text.results import is_timeless, scenario_label, title
 
 _SMOOTH_POINTS = 1000
 
 
 def time_label(spec: ModelSpec) -> str:
+    if is_timeless(spec):
+        return "t"
     return _("Date") if spec.start_date else _("Time ({units})", units=unit_name(spec.time_unit, plural=True))
 
 
@@ -116,9 +118,21 @@ class RunCharts:
         return _("Share of the population") if abs(population - 1) < 1e-3 else _("People")
 
     def _shades(self, outcomes: Iterable[Outcome]) -> list[Shade]:
+        """Where scenarios intervene at different times, each gets a strip: shading them all would read as one."""
+        acting = [(index, each) for index, each in enumerate(outcomes) if any(each.windows.values())]
+        if any(each.windows != acting[0][1].windows for _index, each in acting):
+            return [
+                Shade(
+                    f"{scenario_label(self._spec, each.scenario)}: {listing(each.windows)}",
+                    [window for windows in each.windows.values() for window in windows],
+                    index,
+                    strip,
+                )
+                for strip, (index, each) in enumerate(acting)
+            ]
         order = [each.name for each in self._spec.interventions]
-        found = dict.fromkeys(each for outcome in outcomes for each in outcome.windows.items())
-        return [Shade(name, windows, order.index(name)) for name, windows in found if windows]
+        shared = acting[0][1].windows if acting else {}
+        return [Shade(name, windows, order.index(name)) for name, windows in shared.items() if windows]
 
 
 def _on_fine_grid(simulation: Simulation) -> Simulation:

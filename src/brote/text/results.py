@@ -21,6 +21,15 @@ def title(spec: ModelSpec) -> str:
     return spec.name or Path(spec.source.file or "").stem or _("Model")
 
 
+def is_timeless(spec: ModelSpec) -> bool:
+    """Plain equations with no stated unit, whose t should not be called days."""
+    return not spec.flows and not spec.source.document.keys() & {"time_unit", "start_date"}
+
+
+def _time_word(spec: ModelSpec) -> str:
+    return "t" if is_timeless(spec) else unit_name(spec.time_unit)
+
+
 def scenario_label(spec: ModelSpec, name: str) -> str:
     """The two scenarios that Brote makes up are named in the reader's language; a user's names stay as written."""
     if spec.source.document.get("scenarios"):
@@ -65,7 +74,7 @@ def result_page(simulation: Simulation) -> Page:
 def _method_line(spec: ModelSpec) -> str:
     line = _(
         "From {unit} 0 to {until}, method {method}",
-        unit=unit_name(spec.time_unit),
+        unit="t =" if is_timeless(spec) else unit_name(spec.time_unit),
         until=number(spec.run.until or 0),
         method=spec.run.method,
     )
@@ -86,7 +95,7 @@ def _comparison(simulation: Simulation) -> Table:
     for key in (*(infected_compartments(spec) or spec.compartments), *spec.definitions):
         peaks.append(row(_("Peak of {name}", name=key), "peak_value", key))
         times = [float(outcome.peak_time[key][0]) for outcome in outcomes]
-        peaks.append([f"  {unit_name(spec.time_unit)}", *(number(t, 4) for t in times)])
+        peaks.append([f"  {_time_word(spec)}", *(number(t, 4) for t in times)])
         if spec.start_date:
             moments = filter(None, (date_at(spec, t) for t in times))
             peaks.append([f"  {_('date')}", *map(calendar_date, moments)])
