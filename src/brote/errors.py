@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from brote.language import _, listing
 
 _EXCERPT_WIDTH = 110
-_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 @dataclass(frozen=True)
@@ -71,8 +72,12 @@ def closest(word: str, choices: Iterable[str]) -> str | None:
     """The choice that `word` is most likely a misspelling of, if any."""
     import difflib
 
-    folded = {choice.casefold(): choice for choice in choices}
-    found = difflib.get_close_matches(word.casefold()[:100], folded, n=1, cutoff=0.6)
+    def fold(text: str) -> str:
+        letters = unicodedata.normalize("NFKD", text[:100].casefold())
+        return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+    folded = {fold(choice): choice for choice in choices}
+    found = difflib.get_close_matches(fold(word), folded, n=1, cutoff=0.65)
     return folded[found[0]] if found else None
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -38,8 +39,25 @@ def read_text(path: Path, limit: int) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
+            if encoding == "cp1252":
+                _refuse_other_encodings(content, str(path))
             return text
-    raise BroteError(_("this is not a text file. Save it as plain text, in UTF-8."), place)
+    raise BroteError(_("this is not text in an encoding that can be read. Save it as plain text, in UTF-8."), place)
+
+
+def _refuse_other_encodings(content: bytes, file: str) -> None:
+    """Windows-1252 decodes nearly any bytes. Accents in UTF-8, or whole words of accents, show that it is not that."""
+    if re.search(rb"[\xc2\xc3\xce\xcf][\x80-\xbf]", content):
+        try:
+            content.decode()
+        except UnicodeDecodeError as error:
+            at = error.start
+    elif run := re.search(rb"(?=[\xa1-\xff]{0,3}[\xc0-\xff])[\xa1-\xff]{4}", content):
+        at = run.start()
+    else:
+        return
+    message = _("a character on this line cannot be read. Type it again, and save the file as UTF-8.")
+    raise BroteError(message, Location(file, content.count(b"\n", 0, at) + 1))
 
 
 def tidy_text(text: str) -> str:
@@ -77,6 +95,8 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str, *, overwrite: bool) -> None:
+    if os.path.isdir(path):
+        raise BroteError(_("this is a folder. Give the name of a file."), Location(str(path)))
     if not overwrite and os.path.lexists(path):
         message = _("this file already exists, and was left as it is. Choose another name.")
         raise BroteError(message, Location(str(path)))

@@ -68,7 +68,8 @@ def range_error(source: Source, key: str, quantity: Quantity, value: float) -> B
     elif quantity.bounds is Bounds.POSITIVE:
         message = _('"{name}" is {value}, but it must be more than 0.', **fields)
     elif key.endswith("(0)"):
-        message = _('the start value "{name}" is {value}, but a compartment cannot hold less than 0.', **fields)
+        fields["name"] = key.removesuffix("(0)")
+        message = _('the start value of "{name}" is {value}, but a compartment cannot hold less than 0.', **fields)
     else:
         message = _('"{name}" is {value}, but it must be 0 or more.', **fields)
     return source.error(quantity.path, message)

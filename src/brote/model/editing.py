@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -32,6 +34,8 @@ def edited(spec: ModelSpec, values: Mapping[str, Any], settings: Mapping[str, An
     for key, value in settings.items():
         if key not in RUN_KEYS:
             message = _('"{key}" is not a setting of a run.', key=key)
+            if key in spec.quantities or key in spec.compartments:
+                raise BroteError(f"{message} {_('Set it with with_parameters.')}")
             raise BroteError(f"{message} {suggestion(key, RUN_KEYS)}")
         edits["run", key] = plain(value)
     return read_model(spec.source.edited(edits)) if edits else spec
@@ -53,6 +57,8 @@ def merged(spec: ModelSpec, tables: Mapping[str, Any]) -> ModelSpec:
 
 def settable(spec: ModelSpec, written: str) -> str:
     """The quantity that a user's name refers to."""
+    if written in spec.compartments or written in spec.quantities:
+        return spec.quantity_name(written)
     # Python folds the spelling of keyword arguments (the micro sign becomes Greek mu), so that is tried too.
     for form in ("NFC", "NFKC"):
         for key in (*spec.compartments, *spec.quantities):
@@ -74,15 +80,21 @@ def plain(value: Any, depth: int = 0) -> Any:
     if depth > MAX_DEPTH:
         raise BroteError(_("tables or lists are nested over {limit} deep, which is the limit.", limit=MAX_DEPTH))
     if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
+        # Dates and durations in nanoseconds would come out as plain integers.
+        value = (value.astype(f"{value.dtype.kind}8[us]") if value.dtype.kind in "mM" else value).tolist()
     if isinstance(value, str):
-        return unicodedata.normalize("NFC", value)
-    if value is None or isinstance(value, int | date):
+        return unicodedata.normalize("NFC", value.encode(errors="replace").decode())
+    if isinstance(value, date) and value == value:  # pandas' missing date is a date, and differs from itself
         return value
-    if isinstance(value, numbers.Real):
+    if isinstance(value, int):
+        # Beyond this an integer cannot be printed, let alone used.
+        return value if value.bit_length() < 1024 else math.inf
+    if value is None and depth == 0:
+        return None
+    if isinstance(value, numbers.Real | Decimal):
         return float(value)
     if isinstance(value, Mapping):
         return {plain(str(key)): plain(each, depth + 1) for key, each in value.items() if each is not None}
-    if isinstance(value, Sequence):
+    if isinstance(value, Sequence) and not isinstance(value, bytes):
         return [plain(each, depth + 1) for each in value]
     raise BroteError(_("a model holds numbers, text, dates, lists and tables, not {kind}.", kind=type(value).__name__))

@@ -7,7 +7,7 @@ import re
 import textwrap
 from pathlib import Path
 
-from brote.errors import BroteError, Location, suggestion
+from brote.errors import BroteError, Location, closest
 from brote.language import _, translate
 from brote.model.source import Source
 
@@ -20,11 +20,13 @@ def example_names() -> list[str]:
 
 def find_source(model: str | Path) -> Source:
     """A file wins over an example of the same name."""
-    path = Path(model)
+    if not str(model).strip():
+        raise BroteError(_('name a model file or an example. "brote examples" lists them.'))
+    path = Path(os.path.expanduser(model))
     if not os.path.isfile(path):
         if isinstance(model, str) and model in example_names():
             return example_source(model)
-        if os.path.isfile(with_suffix := Path(f"{model}.toml")):
+        if os.path.isfile(with_suffix := Path(f"{path}.toml")):
             return Source.from_file(with_suffix)
         if not os.path.exists(path):
             raise _not_found(str(model), path)
@@ -43,8 +45,11 @@ def example_source(name: str) -> Source:
 
 
 def _not_found(written: str, path: Path) -> BroteError:
-    neighbours = [str(each) for each in path.parent.glob("*.toml")] if os.path.isdir(path.parent) else []
-    remedy = suggestion(
-        written, [*example_names(), *neighbours], _('Check the path, or list the examples with "brote examples".')
-    )
+    # Names are compared without their endings, which would make all of them look alike. Notepad adds ".txt".
+    files = sorted(path.parent.glob("*.toml*")) if os.path.isdir(path.parent) else []
+    known = {**{name: name for name in example_names()}, **{each.name.partition(".")[0]: str(each) for each in files}}
+    if match := closest(path.name.partition(".")[0], known):
+        remedy = _('Did you mean "{name}"?', name=known[match])
+    else:
+        remedy = _('Check the path, or list the examples with "brote examples".')
     return BroteError(_("there is no such file or example.") + " " + remedy, Location(written))

@@ -6,10 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
-from brote.errors import suggestion
+from brote.errors import closest, suggestion
 from brote.language import _
 from brote.model.expression import LOGICAL, ONE, ZERO, Expr
-from brote.model.namespace import Namespace, as_date
+from brote.model.namespace import Namespace
+from brote.model.settings import RUN_KEYS
 from brote.model.spec import Bounds, Change, Flow, Intervention, Quantity, Scenario, Scope, Vaccination, initial_name
 from brote.model.table import Table
 
@@ -43,7 +44,8 @@ def read_interventions(
     quantities: dict[str, Quantity] = {}
     for label in _labels(tables):
         table = tables.table(label)
-        table.allow(dict.fromkeys((*_CAMPAIGN_KEYS, "doses", "reach", "every", "flow", *_CHANGE_KEYS)))
+        remedies = {**_belongs_in_set(namespace), "end": _length_remedy()}
+        table.allow(dict.fromkeys((*_CAMPAIGN_KEYS, "doses", "reach", "every", "flow", *_CHANGE_KEYS)), remedies)
         table.require("kind", '"change"' if "set" in table else '"vaccination"')
         if table.choice("kind", ("vaccination", "change")) == "vaccination":
             each: Intervention = _vaccination(label, table, namespace, flows)
@@ -62,7 +64,20 @@ def _labels(tables: Table) -> Iterator[str]:
     for label in tables:
         if not label.strip() or not label.isprintable() or len(label) > 100:
             raise tables.error(label, _("this name must have from 1 to 100 printable characters."), on_key=True)
+        if not isinstance(tables.entries[label], Mapping):
+            message = _(
+                "each of these needs a name and a table of its own, such as [{table}.first].", table=tables.path[0]
+            )
+            raise tables.error(label, message, on_key=True)
         yield label
+
+
+def _belongs_in_set(namespace: Namespace) -> dict[str, str]:
+    return {key: _("To give it a value, write: {line}", line=f"set = {{ {key} = … }}") for key in namespace.kinds}
+
+
+def _length_remedy() -> str:
+    return _('Give the length of an intervention as "duration"; the end of the run belongs under [run].')
 
 
 def _number(table: Table, key: str, scope: Scope, namespace: Namespace) -> Expr:
@@ -76,7 +91,10 @@ def _vaccination(label: str, table: Table, namespace: Namespace, flows: Sequence
     for key in table:
         if key not in _CAMPAIGN_KEYS + _PACE_KEYS[pace]:
             message = _('"{key}" has no meaning in a vaccination with pace = "{pace}".', key=key, pace=pace)
-            raise table.error(key, f"{message} {_('Remove it, or change the pace.')}", on_key=True)
+            remedy = _('It belongs in an intervention with kind = "change".')
+            if key not in _CHANGE_KEYS:
+                remedy = _("Remove it, or change the pace.")
+            raise table.error(key, f"{message} {_length_remedy() if key == 'until' else remedy}", on_key=True)
     compartments = [each for each, kind in namespace.kinds.items() if kind == "compartments"]
     birth_flow = None
     if pace == "newborns":
@@ -107,6 +125,10 @@ def _change(label: str, table: Table, namespace: Namespace) -> Change:
     table.require("set", '{ beta = "0.5 * beta" }')
     changeable = [each for each, kind in namespace.kinds.items() if kind != "compartments"]
     values = table.table("set")
+    if not values.entries:
+        raise table.error(
+            "set", _("this sets nothing. Write, for example: {line}", line='set = { beta = "0.5 * beta" }')
+        )
     for key in values:
         if key not in changeable:
             message = _('a change sets parameters and definitions, and "{name}" is neither.', name=key)
@@ -151,7 +173,7 @@ def _refuse_circular_supply(tables: Table, interventions: Sequence[Intervention]
     except CycleError as error:
         message = _(
             'steady campaigns move people in a circle ({circle}). Give one of them pace = "proportional".',
-            circle=" → ".join(error.args[1]),
+            circle=" -> ".join(error.args[1]),
         )
         raise tables.error(None, message) from None
 
@@ -166,7 +188,7 @@ def read_scenarios(
     scenarios = []
     for label in _labels(tables):
         table = tables.table(label)
-        table.allow(("interventions", "set"))
+        table.allow(("interventions", "set"), _belongs_in_set(namespace))
         assignments = dict(_assignments(table.table("set"), "", namespace, quantities))
         scenarios.append(Scenario(label, table.choices("interventions", labels), assignments))
     return tuple(scenarios)
@@ -183,7 +205,7 @@ def _assignments(
         target = initial_name(written) if namespace.kinds.get(written) == "compartments" else written
         if target not in quantities:
             raise table.error(key, unknown_setting(written, quantities), on_key=True)
-        if written.endswith(".start") and as_date(value):
+        if written.endswith(".start"):
             formula = namespace.read_time(table, key)
         else:
             formula = namespace.read(table, key, quantities[target].scope)
@@ -192,4 +214,14 @@ def _assignments(
 
 def unknown_setting(written: str, quantities: Mapping[str, Quantity]) -> str:
     choices = [key.removesuffix("(0)") for key in quantities]
-    return _('the model has nothing called "{name}" to set.', name=written) + " " + suggestion(written, choices)
+    label, _dot, key = written.rpartition(".")
+    if written in RUN_KEYS:
+        remedy = _("It is a setting of the run: give it in [run], as --{key}, or to with_settings.", key=written)
+    elif f"{label}.start" in quantities:
+        # "campaign.doses" is close to "campaign.start" as a whole, so only the last parts are compared.
+        own = {each.rpartition(".")[2]: each for each in choices if each.rpartition(".")[0] == label}
+        match = closest(key, own)
+        remedy = suggestion(own[match] if match else "", own.values())
+    else:
+        remedy = suggestion(written, choices)
+    return _('the model has nothing called "{name}" to set.', name=written) + " " + remedy

@@ -11,6 +11,14 @@ from brote.errors import suggestion
 from brote.language import _
 from brote.model.expression import LIVING, TIME, Expr, name, names_in, number, substitute
 from brote.model.parser import ExpressionError, name_spans, parse
+from brote.model.slips import (
+    DOTTED_THOUSANDS,
+    date_remedy,
+    dotted_thousands,
+    looks_like_date,
+    loose_fractions,
+    refuse_dates,
+)
 from brote.model.spec import Scope, initial_name
 from brote.model.table import Table
 from brote.model.units import UNIT_WORDS, length_of, time_at
@@ -23,6 +31,7 @@ class Namespace:
     kinds: dict[str, str]
     time_unit: str
     start_date: date | None
+    flows: tuple[str, ...] = ()
     warnings: list[str] = field(default_factory=list)
 
     def read(self, table: Table, key: str, scope: Scope, *, offset: int = 0) -> Expr:
@@ -33,26 +42,44 @@ class Namespace:
         if not isinstance(value, str):
             if not abs(value) < 1.79e308:
                 raise table.error(key, _('"{key}" must be a finite number, below about 1e308.', key=key))
+            if isinstance(value, float) and DOTTED_THOUSANDS.fullmatch(f"{value:.3f}"):
+                self._warn_of_slips(table, key, table.source.text_at((*table.path, key)), scope)
             return number(value)
         text = value[offset:]
         try:
+            refuse_dates(text)
             tree = parse(text)
             meanings = {word: self._meaning(word, text, key, scope) for word in names_in(tree)}
         except ExpressionError as error:
             span = error.span and (error.span[0] + offset, error.span[1] + offset)
             raise table.error(key, _('in "{key}", {fault}', key=key, fault=error.message), span=span) from None
-        self._warn_of_loose_fraction(table, key, text)
+        self._warn_of_slips(table, key, text, scope)
         return substitute(tree, meanings)
 
     def read_time(self, table: Table, key: str) -> Expr:
         """A moment, which may be written as a date."""
         value = table.entries[key]
         if (moment := as_date(value)) is None:
+            if isinstance(value, str) and looks_like_date(value):
+                raise table.error(key, date_remedy())
             return self.read(table, key, Scope.CONSTANT)
         if self.start_date is None:
             message = _("a date needs the date of t = 0. Add a line such as start_date = 2025-01-01 at the top.")
             raise table.error(key, message)
         return number(time_at(moment, self.start_date, self.time_unit))
+
+    def _remedy(self, word: str, key: str) -> str:
+        """For a name that is not defined."""
+        if re.search("[⁰¹²³⁴-⁹]", word):
+            return _("Write a power with ^, as in x^2.")
+        if word == "e":
+            return _("For the exponential, write exp(x).")
+        if word.lower() in ("nan", "inf", "infinity"):
+            return _("Every value must be a finite number.")
+        if word in self.flows:
+            return _("An expression cannot use a flow. Put its rate in [definitions], and use that name in both.")
+        choices = [each for each in (*self.kinds, "t", "N", "pi", *UNIT_WORDS) if each != key]
+        return suggestion(word, choices, _("Add it to [parameters]."))
 
     def _meaning(self, word: str, text: str, key: str, scope: Scope) -> Expr:
         kind = self.kinds.get(word)
@@ -66,8 +93,7 @@ class Namespace:
             return number(length_of(word, self.time_unit))
         span = next(name_spans(text, word), None)
         if kind is None and word not in ("t", "N"):
-            remedy = suggestion(word, [*self.kinds, "t", "N", "pi"], _("Add it to [parameters]."))
-            raise ExpressionError(_('"{name}" is not defined.', name=word) + " " + remedy, span)
+            raise ExpressionError(_('"{name}" is not defined.', name=word) + " " + self._remedy(word, key), span)
         if scope is Scope.DYNAMIC:
             return name(word) if kind else TIME if word == "t" else LIVING
         message = _('"{name}" changes during a run, and "{key}" must be a constant.', name=word, key=key)
@@ -77,17 +103,9 @@ class Namespace:
             remedy = _("Use parameters here; what depends on time or state belongs in [definitions].")
         raise ExpressionError(f"{message} {remedy}", span)
 
-    def _warn_of_loose_fraction(self, table: Table, key: str, text: str) -> None:
-        # "1/2 day" could be half a day or once in two days, and the two differ unless days are the unit.
-        for match in re.finditer(r"(?<![\w.])([0-9.]+)\s*/\s*([0-9.]+)\s*([^\W\d]+)", text):
-            if match[3] in UNIT_WORDS and length_of(match[3], self.time_unit) != 1:
-                message = _(
-                    '"{text}" is read as {rate}. Write that for a rate, or {length} for a length of time.',
-                    text=match[0],
-                    rate=f"{match[1]} / ({match[2]} {match[3]})",
-                    length=f"{match[1]} / {match[2]} * {match[3]}",
-                )
-                self.warnings.append(table.source.warning((*table.path, key), message))
+    def _warn_of_slips(self, table: Table, key: str, text: str, scope: Scope) -> None:
+        for message in (*loose_fractions(text, self.time_unit), *dotted_thousands(text, people=scope is Scope.INITIAL)):
+            self.warnings.append(table.source.warning((*table.path, key), message))
 
 
 def as_date(value: object) -> date | None:

@@ -10,7 +10,7 @@ from typing import Any
 
 from lark import Lark, Token, Transformer, UnexpectedInput, v_args
 
-from brote.errors import suggestion
+from brote.errors import closest, suggestion
 from brote.language import _
 from brote.model.expression import Expr, apply, name, number
 from brote.model.functions import FUNCTIONS
@@ -22,7 +22,7 @@ MAX_NESTING = 50
 NAME = r"[^\W\d]\w*"
 RESERVED = ("and", "or", "not")
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
-_NUMBER = rf"(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][+-]?[0-9]+)?"
+NUMBER = rf"(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][+-]?[0-9]+)?"
 
 _GRAMMAR = rf"""
 ?start: both | start "or" both -> either
@@ -32,14 +32,13 @@ _GRAMMAR = rf"""
 ?sum: product | sum SIGN product -> binary
 ?product: signed | product TIMES signed -> binary
 ?signed: power | SIGN signed
-?power: atom | atom _POWER signed
-?atom: NUMBER -> number | NUMBER NAME -> quantity | NAME -> name | "(" start ")"
-     | NAME "(" (start ("," start)*)? ")" -> call
+?power: atom | atom _POWER signed | NUMBER NAME (_POWER signed)? -> quantity
+?atom: NUMBER -> number | NAME -> name | "(" start ")" | NAME "(" (start ("," start)*)? ")" -> call
 COMPARE: /[<>=!]=|[<>]/
 SIGN: /[+-]/
 TIMES: /\*(?!\*)|\//
 _POWER: /\^|\*\*/
-NUMBER: /{_NUMBER}/
+NUMBER: /{NUMBER}/
 NAME: /{NAME}/
 %ignore /\s+/
 """
@@ -64,13 +63,14 @@ def parse(text: str) -> Expr:
     except UnexpectedInput as error:
         raise _syntax_error(text, error) from None
     _check_commas(text)
+    _check_exponents(text)
     assert isinstance(tree, Expr)
     return tree
 
 
 def name_spans(text: str, wanted: str) -> Iterator[tuple[int, int]]:
     """Where a name stands in an expression's text, other than as a function."""
-    for match in re.finditer(rf"{_NUMBER}|({NAME})(\s*\()?", text):
+    for match in re.finditer(rf"{NUMBER}|({NAME})(\s*\()?", text):
         if match[1] == wanted and not match[2]:
             yield match.span(1)
 
@@ -111,12 +111,14 @@ class _Builder(Transformer[Token, Expr]):
             raise ExpressionError(_("this number is too large; the limit is about 1e308."), _span(digits))
         return number(float(digits))
 
-    def quantity(self, digits: Token, word: Token) -> Expr:
+    def quantity(self, digits: Token, word: Token, exponent: Expr | None = None) -> Expr:
         if word not in UNIT_WORDS:
             remedy = _("To multiply, write {product}.", product=f"{digits} * {word}")
             message = _('"{word}" is not a unit of time.', word=word)
             raise ExpressionError(f"{message} {suggestion(word, UNIT_WORDS, remedy)}", _span(word))
-        return apply("*", self.number(digits), self.name(word))
+        # The power belongs to the unit: papers write a rate as 0.3 day^-1.
+        unit = self.name(word) if exponent is None else self.power(self.name(word), exponent)
+        return apply("*", self.number(digits), unit)
 
     def name(self, word: Token) -> Expr:
         return name(str(word))
@@ -124,9 +126,11 @@ class _Builder(Transformer[Token, Expr]):
     def call(self, word: Token, *args: Expr) -> Expr:
         function = FUNCTIONS.get(word)
         if function is None:
-            remedy = _("To multiply, write {product}.", product=f"{word} * (…)")
+            remedy = suggestion(word, FUNCTIONS, _("To multiply, write {product}.", product=f"{word} * (…)"))
+            if args == (name("t"),) and (len(word) == 1 or not closest(word, FUNCTIONS)):
+                remedy = _("For its value at the time t, write just {name}.", name=word)
             message = _('"{name}" is not a function.', name=word)
-            raise ExpressionError(f"{message} {suggestion(word, FUNCTIONS, remedy)}", _span(word))
+            raise ExpressionError(f"{message} {remedy}", _span(word))
         if len(args) < function.arguments or (len(args) > function.arguments and not function.or_more):
             message = _(
                 '"{name}" takes {wanted} value(s), not {given}. Commas separate values; decimals take a point.',
@@ -170,6 +174,14 @@ def _check_commas(text: str) -> None:
                     raise error
 
 
+def _check_exponents(text: str) -> None:
+    """In 10^-7 day^-1 the unit would bind to the 7, and so end up in the exponent."""
+    for match in re.finditer(rf"(?:\^|\*\*)[\s+-]*(?>{NUMBER})\s*({NAME})", text.translate(_TYPESET)):
+        if match[1] in UNIT_WORDS:
+            message = _('the unit "{word}" would be part of the exponent. Put * before it.', word=match[1])
+            raise ExpressionError(message, match.span(1))
+
+
 def decimal_comma(text: str, at: int) -> ExpressionError | None:
     """The error to give if the character at `at` is a comma inside a number."""
     for match in re.finditer(r"(?<![\w.])[0-9][0-9.]*(?:,[0-9]+)+", text):
@@ -195,10 +207,26 @@ def _syntax_error(text: str, error: UnexpectedInput) -> ExpressionError:
     remedies = {
         "%": _("Write a percentage as a fraction: 0.2 for 20 %."),
         "=": _("Compare with <, <=, >, >= or ==."),
+        ",": _("Commas only separate the values of a function; decimals take a point."),
+        ".": _("A point belongs in a number. Functions have no prefix: exp(x)."),
         **dict.fromkeys("&|!", _("Join conditions with and, or and not.")),
+        **dict.fromkeys("[]{}", _("Use round brackets: ( and ).")),
+        **dict.fromkeys("≤≥≠", _("Compare with <, <=, >, >= or ==.")),
     }
-    if token is not None and token.type in ("NAME", "NUMBER", "LPAR"):
+    if re.search(r"\bif\b.*\belse\b|\?.*:", text):
+        remedy = _("Write a choice as if(condition, then, otherwise).")
+    elif "->" in text:
+        remedy = _('A flow belongs in [flows], and has one arrow: "FROM -> TO : rate".')
+    elif re.search(r"\b(per|por)\s*$", text[:at]):
+        remedy = _("Write a rate with a slash: 0.3 / day.")
+    elif token is not None and token.type == "NUMBER" and re.search(r"[0-9]\s?$", text[:at]):
+        remedy = _("Write thousands with no mark (10000), and an operator between two numbers.")
+    elif token is not None and token.type in ("NAME", "NUMBER", "LPAR"):
         remedy = _("An operator such as * or + is missing before it.")
+    elif found == ")" and text.count(")", 0, at + 1) > text.count("(", 0, at):
+        remedy = _('No "(" is open here.')
+    elif token is not None and found != ",":
+        remedy = _("A number or a name is missing before it.")
     else:
         remedy = remedies.get(found) or _("An expression has only numbers, names, operators and functions.")
     return ExpressionError(_('"{text}" cannot stand here.', text=found) + " " + remedy, (at, at + len(found)))

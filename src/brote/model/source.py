@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from typing import Any
 from brote.errors import BroteError, Location
 from brote.files import read_text, tidy_text
 from brote.language import _
-from brote.model.toml_text import KeyPath, Place, Span, locate, parse_document, places_in, strict_toml
+from brote.model.toml_text import KeyPath, Place, Span, locate, parse_document, places_in
 
 MAX_FILE_BYTES = 1_000_000
 
@@ -24,7 +24,7 @@ class Source:
     text: str = ""
     file: str | None = None  # as messages name it
     path: Path | None = None
-    edits: Mapping[KeyPath, Any] = field(default_factory=dict)
+    edits: frozenset[KeyPath] = frozenset()  # where the document no longer follows the text
 
     @classmethod
     def from_file(cls, path: Path, label: str | None = None) -> Source:
@@ -40,20 +40,25 @@ class Source:
     def edited(self, edits: Mapping[KeyPath, Any]) -> Source:
         """A copy with values replaced or added; None removes a key."""
         document = copy.deepcopy(dict(self.document))
-        _apply(edits, document)
-        # Edits are replayed in order when the text is saved, so a key that is edited again moves to the end.
-        earlier = {path: value for path, value in self.edits.items() if path not in edits}
-        return replace(self, document=document, edits={**earlier, **edits})
+        for path, value in edits.items():
+            table = document
+            for key in path[:-1]:
+                table = table.setdefault(key, {})
+            if value is None:
+                table.pop(path[-1], None)
+            else:
+                table[path[-1]] = value
+        return replace(self, document=document, edits=self.edits.union(edits))
 
     def to_toml(self) -> str:
         """The model as a file. One that was read from a file keeps its comments and layout."""
-        import tomlkit
+        from brote.model.writing import toml_text
 
-        if not self.text:
-            return tomlkit.dumps(self.document)
-        document = tomlkit.parse(strict_toml(self.text))
-        _apply(self.edits, document)
-        return tomlkit.dumps(document)
+        return toml_text(self.document, self.text)
+
+    def text_at(self, path: KeyPath) -> str:
+        """A value as the file spells it; empty if it did not come from there."""
+        return self.text[slice(*self._places[path].value)] if self._as_written(path) and path in self._places else ""
 
     def value_at(self, path: KeyPath) -> Any:
         value: Any = self.document
@@ -72,9 +77,12 @@ class Source:
     def _places(self) -> dict[KeyPath, Place]:
         return places_in(self.text)
 
+    def _as_written(self, path: KeyPath) -> bool:
+        return bool(self.text) and not any(path[:end] in self.edits for end in range(1, len(path) + 1))
+
     def _location(self, path: KeyPath, span: Span | None, on_key: bool) -> Location:
         value = self.value_at(path)
-        if not self.text or (path in self.edits and value is not None):
+        if not self.text or (value is not None and not self._as_written(path)):
             return self._location_without_text(path, value, span)
         while path and path not in self._places:
             path, span, on_key = path[:-1], None, True
@@ -94,16 +102,3 @@ class Source:
             return Location(self.file, excerpt=f"[{key}]" if value else None)
         excerpt = f"{key} = {json.dumps(value, ensure_ascii=False, default=str)}"
         return Location(self.file, None, excerpt, span and (len(key) + 4 + span[0], len(key) + 4 + span[1]))
-
-
-def _apply(edits: Mapping[KeyPath, Any], document: Any) -> None:
-    for path, value in edits.items():
-        table = document
-        for key in path[:-1]:
-            if key not in table:
-                table[key] = {}
-            table = table[key]
-        if value is not None:
-            table[path[-1]] = copy.deepcopy(value)
-        elif path[-1] in table:
-            del table[path[-1]]

@@ -14,6 +14,7 @@ from brote.model.source import Source
 from brote.model.toml_text import KeyPath, Span
 
 MAX_NAME_LENGTH = 100
+HEADER_KEYS = ("format", "name", "description", "time_unit", "start_date", "dead", "infected")
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,18 @@ class Table:
             )
         return Table(self.source, (*self.path, key), entries)
 
-    def allow(self, keys: Collection[str]) -> None:
+    def allow(self, keys: Collection[str], remedies: Mapping[str, str] | None = None) -> None:
+        """Refuse any other key. `remedies` is for keys that are spelt right, and belong elsewhere."""
         for key in self:
-            if key not in keys:
-                message = _('"{key}" is not a key that can stand here.', key=key)
-                raise self.error(key, f"{message} {suggestion(key, keys)}", on_key=True)
+            if key in keys:
+                continue
+            if key in HEADER_KEYS and key not in ("name", "description"):
+                raise self.misplaced(key)
+            message = _('"{key}" is not a key that can stand here.', key=key)
+            raise self.error(key, f"{message} {(remedies or {}).get(key) or suggestion(key, keys)}", on_key=True)
+
+    def misplaced(self, key: str) -> BroteError:
+        return self.error(key, _('"{key}" belongs at the top, before the first [table].', key=key), on_key=True)
 
     def require(self, key: str, example: str) -> None:
         if key not in self:
