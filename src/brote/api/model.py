@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import os
+import sys
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any
+from typing import Any, Never
 
 from numpy.typing import ArrayLike
 
@@ -32,7 +34,7 @@ from brote.text.progress import progress_bar
 
 def load(model: str | os.PathLike[str]) -> Model:
     """Read a model from a file, or take a bundled example by its name."""
-    return Model._of(read_model(find_source(model if isinstance(model, str) else Path(model))))
+    return _read(find_source(model if isinstance(model, str) else _path(model)))
 
 
 def examples() -> dict[str, str]:
@@ -51,7 +53,9 @@ class Model:
     __slots__ = ("_spec",)
     _spec: ModelSpec
 
-    def __init__(self, **tables: Any) -> None:
+    def __init__(self, *mistaken: Never, **tables: Any) -> None:
+        if mistaken:
+            raise BroteError(_("Model takes its tables as keywords. To read a file, use brote.load."))
         self._spec = read_model(Source(plain({"format": FORMAT, **tables})))
 
     @classmethod
@@ -63,7 +67,9 @@ class Model:
     @classmethod
     def from_toml(cls, text: str) -> Model:
         """Read a model from the text of a model file."""
-        return cls._of(read_model(Source.from_text(text)))
+        if not isinstance(text, str):
+            raise BroteError(_("from_toml takes the text of a model. To read a file, use brote.load."))
+        return cls._of(read_model(Source.from_text(plain(text))))
 
     @property
     def name(self) -> str:
@@ -107,7 +113,9 @@ class Model:
 
     def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Model:
         """Set parameters, initial values or numbers of interventions, to numbers or expressions."""
-        return self._of(edited(self._spec, {**(values or {}), **named}, {}))
+        if values is not None and not hasattr(values, "keys"):
+            raise BroteError(_("give the values by name, as in {example}.", example="with_parameters(beta=0.4)"))
+        return self._of(edited(self._spec, {**({} if values is None else values), **named}, {}))
 
     def with_settings(self, **settings: Any) -> Model:
         """Set keys of [run]: until, every, method, step, rtol, atol. None removes one."""
@@ -123,8 +131,8 @@ class Model:
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write the model as a file. One that exists is left alone unless `overwrite` is set."""
-        write_text(Path(path), self.to_toml(), overwrite=overwrite)
-        return Path(path)
+        write_text(file := _path(path), self.to_toml(), overwrite=overwrite)
+        return file
 
     def run(
         self,
@@ -169,16 +177,18 @@ class Model:
         threads: int | None,
         progress: bool,
     ) -> Simulation:
-        if threads is not None and not (isinstance(threads, int) and 1 <= threads <= 1024):
-            raise BroteError(_("threads must be a whole number from 1 to 1024."))
-        record, scenarios = ([each] if isinstance(each, str) else each for each in (record, scenarios))
+        threads, record, scenarios = checked_threads(threads), _names("record", record), _names("scenarios", scenarios)
         grid = None if times is None else checked_times(self._spec, times)
         runs = max((each.size for each in varied.values()), default=1) * len(scenarios or self.scenarios)
         with progress_bar(_("Simulating"), runs, wanted=progress) as advance:
             simulation = simulate(self._spec, Request(varied, grid, record, scenarios, threads, advance))
         for message in simulation.warnings:
-            warnings.warn(message, BroteWarning, stacklevel=3)
+            warnings.warn(message, BroteWarning, stacklevel=_caller_level())
         return simulation
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The checked form is read again, since its expressions can nest deeper than pickle goes.
+        return _read, (self._spec.source,)
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r}: {', '.join(self._spec.compartments)}>"
@@ -188,3 +198,38 @@ class Model:
 
     def _repr_html_(self) -> str:
         return model_page(self._spec).to_html()
+
+
+def checked_threads(threads: object) -> int | None:
+    if threads is None:
+        return None
+    if isinstance(threads, bool) or not isinstance(threads, Integral) or not 1 <= int(threads) <= 1024:
+        raise BroteError(_("threads must be a whole number from 1 to 1024."))
+    return int(threads)
+
+
+def _read(source: Source) -> Model:
+    return Model._of(read_model(source))
+
+
+def _path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise BroteError(_("give the path of a file, such as {example}.", example='"flu.toml"'))
+    return Path(os.path.expanduser(path))
+
+
+def _names(key: str, names: object) -> list[str] | None:
+    if names is None:
+        return None
+    listed = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    if not all(isinstance(each, str) for each in listed):
+        raise BroteError(_('"{key}" must be a list of names, such as ["a", "b"].', key=key))
+    return [plain(each) for each in listed]
+
+
+def _caller_level() -> int:
+    """The stack level of the first caller outside this file, so that a warning points at the user's line."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and frame.f_code.co_filename == __file__:
+        frame, level = frame.f_back, level + 1
+    return level
