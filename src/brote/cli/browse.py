@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -12,8 +13,8 @@ from brote.api.model import examples, load
 from brote.cli.options import chosen_model, declare_json, declare_model, print_json, warn
 from brote.errors import printable
 from brote.files import write_text
-from brote.language import _
-from brote.model.infection import infected_compartments
+from brote.language import _, listing
+from brote.model.infection import infected_compartments, infection_flows
 from brote.text.models import commented_copy, model_page
 from brote.text.tables import Page, Table
 
@@ -57,8 +58,10 @@ def declare_new(commands: Commands, name: str) -> None:
 
 def _new(options: argparse.Namespace) -> None:
     model, file = options.model, options.file
-    if file is None:
-        model, file = (_STARTER, model) if model.lower().endswith(".toml") else (model, f"{Path(model).name}.toml")
+    if not file and model.lower().endswith(".toml"):
+        model, file = _STARTER, model
+    if not file or os.path.isdir(file) or file.endswith(("/", os.sep)):
+        file = os.path.join(file or "", f"{Path(model).stem}.toml")
     path = Path(file if Path(file).suffix else f"{file}.toml")
     write_text(path, commented_copy(load(model)._spec), overwrite=False)
     if options.json:
@@ -87,10 +90,18 @@ def _check(options: argparse.Namespace) -> None:
                 "compartments": dict(model.compartments),
                 "parameters": dict(model.parameters),
                 "infected": list(infected_compartments(model._spec)),
+                "infection_flows": list(infection_flows(model._spec)),
                 "scenarios": list(model.scenarios),
                 "warnings": list(warnings),
             }
         )
         return
     page = model_page(model._spec)
-    replace(page, parts=[*page.parts, _("No faults: every scenario runs to its end.")]).print(sys.stdout)
+    if flows := infection_flows(model._spec):
+        count = _("Infections are the sum of these flows: {names}.", names=listing(flows))
+    else:
+        count = _('No flow is counted as an infection. If one should be, list the infected compartments in "infected".')
+    verdict = _("No faults: every scenario runs to its end.")
+    if warnings:
+        verdict = _("Every scenario runs to its end, but read the warnings above.")
+    replace(page, parts=[*page.parts, *([count] if model._spec.flows else []), verdict]).print(sys.stdout)

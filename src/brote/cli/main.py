@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import io
 import os
 import sys
@@ -13,6 +14,7 @@ from brote.cli import browse, run
 from brote.cli.parsing import Parser, language_in, translated_argparse
 from brote.errors import BroteError, BroteWarning, suggestion
 from brote.language import _, speaking
+from brote.model.gallery import example_names
 
 _COMMANDS = {
     "run": run.declare,
@@ -38,10 +40,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(text if error.file else f"brote: {text}", file=sys.stderr)
         return 2
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it exits
+        _abandon_output()
+    except SystemExit as stop:
+        # --help and --version end this way; so does a table whose reader has gone, as in "brote run | head".
+        return 0 if isinstance(stop.__context__, BrokenPipeError) else int(stop.code or 0)
     except KeyboardInterrupt:
         return 130
     return 0
+
+
+def _abandon_output() -> None:
+    """Python would try to write what is left as it exits, and complain."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _dispatch(arguments: list[str]) -> None:
@@ -55,18 +65,33 @@ def _dispatch(arguments: list[str]) -> None:
         commands = parser.add_subparsers(title=_("commands"), metavar=_("COMMAND"))
         for name, declare in _COMMANDS.items():
             declare(commands, name)
-        if not arguments:
-            parser.print_help()
+        if arguments[:1] in ([], ["help"]):
+            commands.choices.get(arguments[-1] if arguments else "", parser).print_help()
             return
         if arguments[0] in _COMMANDS:
             options = commands.choices[arguments[0]].parse_strictly(arguments[1:])
-        elif arguments[0].startswith("-"):
+        elif arguments[0] in ("-h", "--help", "--version") or (arguments[0].startswith("-") and not arguments[1:]):
             options = parser.parse_strictly(arguments[:1])
         else:
-            raise BroteError(
-                _('there is no command "{name}".', name=arguments[0]) + " " + suggestion(arguments[0], _COMMANDS)
-            )
+            raise _unknown_command(arguments[0])
     try:
         getattr(options, "act", lambda options: parser.print_help())(options)
+        sys.stdout.flush()
+    except OSError as error:
+        if error.errno != errno.ENOSPC:
+            raise
+        _abandon_output()
+        raise BroteError(_("the results cannot be written: the disk is full.")) from None
     except MemoryError:
         raise BroteError(_("there is not enough memory for this. Ask for fewer runs or output times.")) from None
+
+
+def _unknown_command(word: str) -> BroteError:
+    if word.startswith("-"):
+        return BroteError(
+            _("the command comes first, and options after it: {example}", example="brote run spain --json")
+        )
+    remedy = suggestion(word, _COMMANDS)
+    if os.path.isfile(word) or word in example_names():
+        remedy = _("To simulate it: {command}", command=f"brote run {word}")
+    return BroteError(_('there is no command "{name}".', name=word) + " " + remedy)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import json
 import math
+import re
 import sys
 from collections.abc import Iterable
 from typing import Any
@@ -15,6 +16,7 @@ from brote.errors import BroteError
 from brote.language import _, listing
 from brote.model.editing import edited
 from brote.model.settings import RUN_KEYS
+from brote.model.slips import DOTTED_THOUSANDS
 from brote.model.spec import METHODS
 
 
@@ -47,12 +49,15 @@ def declare_json(parser: Parser) -> None:
 
 def chosen_model(options: argparse.Namespace) -> Model:
     values = dict(pair("--set", text, "beta=0.4") for text in options.set)
+    if any(re.search(r"[,;\s]\s*[\w.]+\s*=(?!=)", text) for text in values.values()):
+        raise BroteError(_("Put --set before each value that you set."))
     settings = {key: text for key in RUN_KEYS if (text := getattr(options, key)) is not None}
     overrides = ({key: _as_written(text) for key, text in each.items()} for each in (values, settings))
     spec = edited(load(options.model)._spec, *overrides)
     ignored = ("rtol", "atol") if spec.run.step else ("step",)
-    for key in settings.keys() & ignored:
-        warn([_('--{key} has no effect with the method "{method}".', key=key, method=spec.run.method)])
+    if spec.source.value_at(("run", "method")):  # without one, the model itself warns of a step
+        for key in sorted(settings.keys() & ignored):
+            warn([_('--{key} has no effect with the method "{method}".', key=key, method=spec.run.method)])
     return Model._of(spec)
 
 
@@ -71,6 +76,8 @@ def misuse(flag: str, text: str, example: str) -> BroteError:
 
 def _as_written(text: str) -> float | str:
     """A number stays a number in messages; anything else is an expression."""
+    if DOTTED_THOUSANDS.fullmatch(text):
+        return text  # as text, the model can still warn of it
     try:
         return float(text) if math.isfinite(float(text)) else text
     except ValueError:

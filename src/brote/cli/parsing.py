@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
 
-from brote.errors import BroteError, suggestion
+from brote.errors import BroteError, closest
 from brote.language import LANGUAGES, _, unknown_language
 
 if TYPE_CHECKING:
@@ -28,7 +28,12 @@ class Parser(argparse.ArgumentParser):
         if unknown:
             remedy = _('See "{command} --help".', command=self.prog)
             if unknown[0].startswith("-"):
-                remedy = suggestion(unknown[0].partition("=")[0], self._option_string_actions, remedy)
+                # Compared without their dashes, which would make all options look alike.
+                options_named = {each.lstrip("-"): each for each in self._option_string_actions}
+                if match := closest(unknown[0].partition("=")[0].lstrip("-"), options_named):
+                    remedy = _('Did you mean "{name}"?', name=options_named[match])
+            elif "=" in unknown[0] and "--set" in self._option_string_actions:
+                remedy = _("Put --set before each value that you set.")
             raise BroteError(_('"{text}" is not understood here.', text=unknown[0]) + " " + remedy)
         return options
 

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import argparse
+import math
 import sys
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from brote.api.export import FORMATS, format_of
-from brote.api.model import Model
+from brote.api.model import Model, checked_threads
 from brote.api.results import Ensemble, Result
 from brote.cli.options import chosen_model, declare_model, misuse, pair, print_json, warn
 from brote.errors import BroteError, printable
 from brote.language import _, listing
 from brote.model.evaluation import Array
+from brote.model.slips import DOTTED_THOUSANDS, dotted_thousands
 from brote.simulation.ensembles import check_runs
 from brote.text.results import result_page
 
@@ -58,9 +60,7 @@ def declare(commands: Commands, name: str) -> None:
             "one file ({formats}), or a folder for all the tables and plots; can be repeated", formats=listing(FORMATS)
         ),
     )
-    saving.add_argument(
-        "--format", default="csv,png", metavar=_("LIST"), help=_("formats for a folder; by default, csv,png")
-    )
+    saving.add_argument("--format", metavar=_("LIST"), help=_("formats for a folder; by default, csv,png"))
     saving.add_argument(
         "--plot",
         metavar=_("NAME"),
@@ -70,10 +70,10 @@ def declare(commands: Commands, name: str) -> None:
 
 
 def _run(options: argparse.Namespace) -> None:
-    formats = [each.strip().lower() for each in options.format.split(",")]
+    formats = [each.strip().lower() for each in (options.format or "csv,png").split(",")]
     for destination in options.out:
         format_of(destination, formats)
-    if (options.plot or options.log or options.record) and not options.out:
+    if "" in options.out or (not options.out and (options.plot or options.log or options.record or options.format)):
         raise BroteError(_("there is nowhere to save. Add --out with a file or a folder, such as --out results"))
     result = _simulate(chosen_model(options), options)
     warn(result.warnings)
@@ -89,12 +89,14 @@ def _run(options: argparse.Namespace) -> None:
 
 
 def _simulate(model: Model, options: argparse.Namespace) -> Result | Ensemble:
+    threads = None if options.threads is None else checked_threads(_whole(options.threads))
     if not options.sweep:
+        if options.record:
+            raise BroteError(_("--record goes with --sweep. A single run saves every series."))
         return model.run(scenarios=options.scenario, progress=True)
     axes = dict(_axis(model, text) for text in options.sweep)
     if len(axes) < len(options.sweep):
         raise BroteError(_("the same parameter is varied twice. Give it once."))
-    threads = options.threads and _whole(options.threads)
     return model.sweep(axes, record=options.record, scenarios=options.scenario, threads=threads, progress=True)
 
 
@@ -102,10 +104,15 @@ def _axis(model: Model, text: str) -> tuple[str, Array]:
     name, value = pair("--sweep", text, _SWEEP_EXAMPLE)
     parts = [part.strip() for part in value.split(":")]
     if len(parts) < 3 or parts[3:] not in ([], ["log"]) or _whole(parts[2]) < 2:
-        raise misuse("--sweep", text, _SWEEP_EXAMPLE)
+        meaning = _("(the first value, the last, and how many runs: a whole number, at least 2).")
+        raise misuse("--sweep", text, _SWEEP_EXAMPLE).adding(meaning)
     check_runs(count := _whole(parts[2]))
     # The ends are read as the model would read them, so they may have units or be dates.
     first, last = (model.with_parameters({name: end}).value(name) for end in parts[:2])
+    for end in filter(DOTTED_THOUSANDS.fullmatch, parts[:2]):
+        warn(dotted_thousands(end, people=name in model.compartments))
+    if not math.isfinite(last - first):
+        raise BroteError(_("this number is too large; the limit is about 1e308."))
     if not parts[3:]:
         return name, np.linspace(first, last, count)
     if min(first, last) <= 0:
