@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brote.engine.draft import NEGLIGIBLE, STEP
+from brote.engine.draft import NEGLIGIBLE, STEP, UNTIL
 from brote.engine.layout import Job, Layout
 from brote.engine.lowering import Lowered
 from brote.engine.recorder import TIMES_AT_ONCE
-from brote.engine.schedule import MAX_STOPS, TooManyStopsError, stop_times
+from brote.engine.schedule import MAX_STOPS, TooManyStopsError, constants_used, stop_times
 from brote.language import _
 from brote.model.evaluation import Array, Values, evaluate
 from brote.model.spec import initial_name
@@ -34,7 +34,10 @@ class Recording:
 
 
 class Batch:
-    """`batch["y"]` is [variable, run], and so on for the other rows of the layout's record."""
+    """`batch["y"]` is [variable, run], and so on for the other rows of the layout's record.
+
+    Raises TooManyStopsError if the runs should be split among several batches.
+    """
 
     def __init__(self, lowered: Lowered, constants: Values, runs: int, recording: Recording) -> None:
         self.lowered, self.runs, self.recording = lowered, runs, recording
@@ -50,6 +53,7 @@ class Batch:
         self.constants = {
             **constants,
             STEP.value: spec.run.step or 0.0,
+            UNTIL.value: self.until,
             NEGLIGIBLE.value: self["negligible"][0],
         }
         for row, expression in zip(self["constants"], lowered.constants, strict=True):
@@ -90,7 +94,7 @@ class Batch:
             until=self.until,
             rtol=settings.rtol,
             step=settings.step or self.until / (_FEWEST_STEPS if self.lowered.varies_smoothly else 1),
-            max_steps=max_steps + 50 * self.stops.shape[1],
+            max_steps=max_steps,
         )
 
     def _set_tolerances(self) -> None:
@@ -112,5 +116,7 @@ class Batch:
         try:
             return stop_times(self.lowered.switches, self.constants, self.until)
         except TooManyStopsError as error:
+            if any(np.size(self.constants[key]) > 1 for key in constants_used(self.lowered.switches)):
+                raise  # each run has stops of its own, so a smaller batch may fit
             message = _("this switches over {limit} times. Make it slower, or the run shorter.", limit=MAX_STOPS)
             raise self.lowered.spec.source.error(self.lowered.origin(error.node), message, on_key=True) from None

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from brote.engine.draft import (
     INITIAL_LIVING,
     NEGLIGIBLE,
-    STEP,
+    NEXT_STEP,
     Draft,
     Limit,
     dose_total,
@@ -36,6 +37,9 @@ def add_ongoing_doses(draft: Draft, spec: ModelSpec) -> None:
     rationed = [each for each in spec.campaigns if each.pace == "steady" and not each.reaches_everyone]
     for campaign in spec.campaigns:
         draft.totals[dose_total(campaign.name)] = ZERO
+        if campaign.pace != "pulse":
+            for limit in _limits(draft, campaign):
+                _keep_within(draft, replace(limit, value=where(in_window(campaign), limit.value)))
         if campaign.birth_flow:
             doses = where(in_window(campaign), _number(campaign, "coverage") * births[campaign.birth_flow])
             _give(draft, campaign, doses, doses)
@@ -49,6 +53,16 @@ def add_ongoing_doses(draft: Draft, spec: ModelSpec) -> None:
 
 def _number(campaign: Vaccination, key: str) -> Expr:
     return name(campaign.key(key))
+
+
+def _limits(draft: Draft, campaign: Vaccination) -> list[Limit]:
+    return [draft.varying[key] for key in map(campaign.key, sorted(campaign.numbers)) if key in draft.varying]
+
+
+def _keep_within(draft: Draft, limit: Limit) -> None:
+    """The guards find the moment at which it is broken, even if that lasts for less than a step."""
+    draft.limits.append(limit)
+    draft.guards += limit.excesses
 
 
 def _planned_doses(campaign: Vaccination) -> Expr:
@@ -73,14 +87,17 @@ def _landing(campaign: Vaccination, planned: Expr) -> tuple[Expr, Expr]:
 
 def _give(draft: Draft, campaign: Vaccination, doses: Expr, landed: Expr) -> None:
     draft.totals[dose_total(campaign.name)] = doses
-    draft.move(campaign.source, campaign.target, _number(campaign, "efficacy") * landed)
+    # An efficacy that varies may have no value outside the window.
+    moved = _number(campaign, "efficacy") * landed
+    draft.moved[campaign.name] = where(in_window(campaign), moved) if draft.varying else moved
+    draft.move(campaign.source, campaign.target, draft.moved[campaign.name])
 
 
 def _ration(draft: Draft, compartment: str, campaigns: Sequence[Vaccination]) -> None:
     """Steady campaigns on one source: in full while it has people, then sharing whoever enters it."""
     source, inflow = name(compartment), draft.rates[compartment]
     planned = [where(in_window(each), _planned_doses(each)) for each in campaigns]
-    demand = total(doses * _number(each, "efficacy") for each, doses in zip(campaigns, planned, strict=True))
+    demand = total(where(in_window(each), _planned_doses(each) * _number(each, "efficacy")) for each in campaigns)
     if draft.adaptive:
         empty = draft.mode(f"empty:{compartment}")
         asked = total(in_window(each) for each in campaigns) > 0
@@ -92,8 +109,8 @@ def _ration(draft: Draft, compartment: str, campaigns: Sequence[Vaccination]) ->
     else:
         # No stage may take more than the step began with, plus what enters meanwhile.
         stock = draft.mode(f"stock:{compartment}")
-        draft.assign({stock: source})
-        available = apply("max", stock / STEP + inflow, 0)
+        draft.assign({stock: source / NEXT_STEP})
+        available = apply("max", stock + inflow, 0)
         empty = available <= demand
         share = where(empty, ratio_or_zero(available, demand), 1)
     for campaign, doses in zip(campaigns, planned, strict=True):
@@ -139,6 +156,10 @@ def _add_pulses(draft: Draft, campaign: Vaccination) -> None:
 
 def _give_at_once(draft: Draft, campaign: Vaccination, due: Expr, doses: Expr, protected: Expr) -> None:
     source, target, tally = name(campaign.source), name(campaign.target), name(dose_total(campaign.name))
+    for limit in _limits(draft, campaign):
+        used = draft.mode(f"used:{limit.label}")
+        draft.assign({used: where(due, limit.value, used)})
+        draft.limits.append(replace(limit, value=used))
     moved = where(due, protected)
     draft.assign({source: source - moved, target: target + moved, tally: tally + where(due, doses)})
 
@@ -149,4 +170,4 @@ def _limit_newborn_coverage(draft: Draft, campaigns: Sequence[Vaccination]) -> N
         if len(rivals) > 1:
             coverage = total(where(in_window(each), _number(each, "coverage")) for each in rivals)
             label = " + ".join(each.key("coverage") for each in rivals)
-            draft.limits.append(Limit(label, ("interventions", rivals[-1].name, "coverage"), coverage, 1))
+            _keep_within(draft, Limit(label, ("interventions", rivals[-1].name, "coverage"), coverage, 1))

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator
 
 from brote.engine.draft import Draft, has_begun, in_window
-from brote.model.expression import ONE, TIME, Expr, apply, fixed, fold, name, names_in, where
+from brote.engine.switches import on_time_alone
+from brote.model.expression import COMPARISONS, ONE, TIME, Expr, apply, fixed, name, names_in, walk, where
 from brote.model.spec import Change
 
-_FAR = 1e300
+_LEAST = 1e-300
 
 
 def trigger_mode(change: str) -> str:
@@ -19,41 +20,47 @@ def in_force(change: Change) -> Expr:
     return in_window(change) if change.when is None else name(trigger_mode(change.name))
 
 
-def add_trigger(draft: Draft, change: Change) -> None:
+def add_trigger(draft: Draft, change: Change, resolve: Callable[[Expr], Expr]) -> None:
     """A change begins when `when` holds and `until` does not, so the two cannot undo each other at one moment."""
     assert change.when is not None
     active = draft.mode(f"active:{change.name}")
     begins = has_begun(change) & change.when
+    values = _watch(draft, resolve(change.when), has_begun(change) & ~active)
     if change.has("duration"):
         deadline = draft.mode(f"deadline:{change.name}")
-        ends = deadline * (1 - 1e-15) <= TIME
-        goes_on = active & ~ends
-        draft.assign(
-            {active: goes_on | begins, deadline: where(goes_on, deadline, TIME + fixed(change.key("duration")))}
-        )
+        overdue = TIME - deadline * (1 - 1e-15)
+        goes_on = active & (overdue < 0)
+        values |= {active: goes_on | begins, deadline: where(goes_on, deadline, TIME + fixed(change.key("duration")))}
+        draft.guards.append(where(active, overdue, -1))
     else:
         ends = ~ONE if change.until is None else change.until
-        begins &= ~ends
-        draft.assign({active: where(active, ~ends, begins)})
-    draft.guards.append(apply("margin", where(active, ends, begins)))
+        values |= _watch(draft, resolve(ends), has_begun(change))
+        values[active] = where(active, ~ends, begins & ~ends)
+    draft.assign(values)
 
 
-def with_margins(guard: Expr, continuous: set[str]) -> Expr:
-    """Replace a guard's condition by a number that passes through zero as the condition comes true.
+def _watch(draft: Draft, condition: Expr, listening: Expr) -> dict[Expr, Expr]:
+    """Make an event of each turn of each comparison in a condition. Returns the modes that remember their sides.
 
-    `continuous` names what varies within a step. Conditions on anything else count as infinitely far from changing.
+    One guard for the whole condition could miss a narrow band, or the brief overlap of two comparisons.
     """
+    sides: dict[Expr, Expr] = {}
+    for test, gap in _tests(condition) if draft.adaptive else ():
+        side = draft.mode(f"side:{len(draft.modes)}")
+        sides[side] = test
+        # The comparison gives the sign, since the gap may rest at 0 or not be a number.
+        margin = where(apply("==", test, side), -gap, where(gap > _LEAST, gap, _LEAST))
+        draft.guards.append(where(listening, margin, -1))
+    return sides
 
-    def margin(node: Expr, margins: Sequence[Expr]) -> Expr:
-        if node.op in ("<", "<=", ">", ">=") and continuous.intersection(names_in(node)):
+
+def _tests(condition: Expr) -> Iterator[tuple[Expr, Expr]]:
+    """The comparisons that can turn between stops, each with its distance from turning; then the whole condition."""
+    scheduled = set(on_time_alone(condition))
+    for node in walk(condition):
+        if node.op in COMPARISONS and node not in scheduled and names_in(node):
             left, right = node.args
-            return left - right if ">" in node.op else right - left
-        if node.op in ("and", "or"):
-            return apply("min" if node.op == "and" else "max", *margins)
-        if node.op == "not":
-            return -margins[0]
-        if node.op == "if":
-            return where(node.args[0], margins[1], margins[2])
-        return where(node, _FAR, -_FAR)
-
-    return fold(guard.args[0], margin) if guard.op == "margin" else guard
+            for test in (left <= right, left >= right) if node.op in ("==", "!=") else (node,):
+                yield test, apply("abs", left - right)
+    if condition.op not in COMPARISONS and names_in(condition):
+        yield ~condition, ONE

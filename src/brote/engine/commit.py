@@ -16,6 +16,7 @@ from brote.engine.system import Status
 # In shares of the run: a step this short that still goes negative is the model's doing, not the solver's.
 _INSTANT = 1e-10
 _MOST_EVENTS_IN_AN_INSTANT = 200
+MOST_EVENTS = 100_000
 
 
 def emit_adaptive_commit(r: Routine) -> None:
@@ -29,25 +30,30 @@ def emit_adaptive_commit(r: Routine) -> None:
     r.update("h", negative, r["span"] * 0.5)
     accepted &= ~negative
     r["accepted"] = accepted.where(1, 0)
-    record_step(r, accepted)
+    record_step(r, accepted, r["stop"])
     note_peaks_in_step(r, accepted, end, turning)
     if r.system.guards:
         r.update("burst", accepted, (r["t_end"] - r["t"] < instant).where(r["burst"] + event.where(1, 0), 0))
-        r.finish(r["burst"] > _MOST_EVENTS_IN_AN_INSTANT, Status.CHATTERING)
+        r["events"] += (accepted & event).where(1, 0)
+        r.finish((r["burst"] > _MOST_EVENTS_IN_AN_INSTANT) | (r["events"] > MOST_EVENTS), Status.CHATTERING)
     r["rejected"] += (r.running() & ~accepted).where(1, 0)
     _move_on(r, accepted)
-    r.finish(r["steps"] + r["rejected"] > r.job("max_steps"), Status.TOO_MANY_STEPS)
+    r.finish(r["steps"] + r["rejected"] > r["budget"], Status.TOO_MANY_STEPS)
     r["settling"] = (accepted & r.running() & (event | (r["t"] >= r["stop"]))).where(1, 0)
 
 
 def emit_fixed_commit(r: Routine) -> None:
     """The routine "commit" of a fixed step, which is never cut or taken again, and has its peaks at its ends."""
+    index = Variable(r.vector(0))
     for i in r.each(0, r.system.nonnegative):
         y_end = r.rows("y_end")[i]
-        r.finish(y_end < -r["slack"], Status.NEGATIVE)
+        negative = r.running() & (y_end < -r["slack"])
+        r.update("overdrawn", negative, index.get())
+        r.finish(negative, Status.NEGATIVE)
         r.rows("y_end")[i] = y_end.at_least(0)
+        index.set(index.get() + 1)
     accepted = r.running()
-    record_step(r, accepted)
+    record_step(r, accepted, r["t_end"])
     _move_on(r, accepted)
     note_present_peaks(r, accepted)
     r["settling"] = (r.running() if r.system.settle else r.no_lane()).where(1, 0)

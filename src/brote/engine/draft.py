@@ -9,14 +9,18 @@ import numpy as np
 
 from brote.engine.system import Assignments
 from brote.model.evaluation import Array, Values, evaluate
-from brote.model.expression import TIME, Expr, fixed, name, where
+from brote.model.expression import TIME, Expr, apply, fixed, name, where
 from brote.model.spec import Intervention, ModelSpec, Scenario, initial_name
 from brote.model.toml_text import KeyPath
 
 # Constants that the solver supplies, beside the model's own.
 STEP = fixed("#step")
+UNTIL = fixed("#until")
 NEGLIGIBLE = fixed("#negligible")
 INITIAL_LIVING = fixed("#N(0)")
+
+# The length of the fixed step that starts now: the last is shortened.
+NEXT_STEP = apply("min", STEP, UNTIL - TIME)
 
 
 @dataclass(frozen=True)
@@ -29,8 +33,14 @@ class Limit:
     highest: float
 
     @property
+    def excesses(self) -> tuple[Expr, Expr]:
+        """How far the value is below its range, and above it."""
+        return -self.value - 1e-12, self.value - (self.highest + 1e-12)
+
+    @property
     def broken(self) -> Expr:
-        return ~((self.value >= -1e-12) & (self.value <= self.highest + 1e-12))
+        below, above = self.excesses
+        return ~((below <= 0) & (above <= 0))
 
 
 @dataclass
@@ -44,6 +54,8 @@ class Draft:
     settle: list[Assignments] = field(default_factory=list)
     guards: list[Expr] = field(default_factory=list)
     limits: list[Limit] = field(default_factory=list)
+    moved: dict[str, Expr] = field(default_factory=dict)  # people per time unit, by campaign
+    varying: Mapping[str, Limit] = field(default_factory=dict)  # by quantity; each applies only while it is used
 
     def mode(self, label: str) -> Expr:
         self.modes.append(f"#{label}")

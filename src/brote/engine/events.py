@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from brote.engine.ir import INTEGER, Value, Variable
-from brote.engine.layout import SAMPLES
+from brote.engine.layout import EVEN_SAMPLES, SAMPLES
 from brote.engine.peaks import note_present_peaks
 from brote.engine.probing import probe, sample, summit, time_at
 from brote.engine.routine import Routine
@@ -11,6 +11,7 @@ from brote.engine.system import Status
 from brote.model.expression import ZERO
 
 _BISECTIONS = 52
+_STEPS_PER_STOP = 50  # allowed beyond the job's limit
 
 
 def cut_at_first_event(r: Routine, accepted: Value) -> tuple[Value, Value]:
@@ -19,12 +20,13 @@ def cut_at_first_event(r: Routine, accepted: Value) -> tuple[Value, Value]:
     sample(r, "guards", count, whole)
     risen = Variable(r.vector(2))  # the earliest θ known to be past an event
     for guard in r.code.range(0, count):
-        for point in range(1, SAMPLES):
+        # One is above 0 from the start if a trigger changed what an earlier one had read.
+        for point in range(EVEN_SAMPLES):
             above = r.rows("samples")[guard * SAMPLES + point] > 0
-            risen.set(above.where(risen.get().at_most(point / (SAMPLES - 1)), risen.get()))
+            risen.set(above.where(risen.get().at_most(point / (EVEN_SAMPLES - 1)), risen.get()))
         # A guard may rise and fall back between two samples.
         theta, top = summit(r, "guards", guard, whole, accepted, 0)
-        risen.set(((top > 0) & (theta > 0)).where(risen.get().at_most(theta), risen.get()))
+        risen.set((top > 0).where(risen.get().at_most(theta), risen.get()))
     event = accepted & (risen.get() <= 1)
     early, late = Variable(r.vector(0)), Variable(event.where(risen.get(), 1))
     with r.code.when(event.any()):
@@ -81,6 +83,7 @@ def _take_next_stop(r: Routine) -> None:
             r.rows("stop_index").set_lane(0, lane, index + 1)
             r.rows("stop").set_lane(0, lane, stop)
             r.rows("ahead").set_lane(0, lane, (t + stop) * 0.5)
+            r.rows("budget").set_lane(0, lane, r.rows("budget").lane(0, lane) + _STEPS_PER_STOP)
 
 
 def _log_change(r: Routine, settling: Value) -> None:

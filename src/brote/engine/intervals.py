@@ -42,6 +42,9 @@ def _hull(*corners: Array) -> Interval:
 
 
 def _binary(op: str, left: Interval, right: Interval) -> Interval:
+    if op == "^":  # a negative base has no fractional power
+        lowest = np.where((right[0] == right[1]) & (right[0] % 1 == 0), -np.inf, 0)
+        left = np.maximum(left[0], lowest), np.maximum(left[1], lowest)
     low, high = _hull(*(OPERATIONS[op](a, b) for a in left for b in right))
     if op == "/":
         return _unbounded(_spans(right, 0), low, high)

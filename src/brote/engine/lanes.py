@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from brote.engine.ir import INTEGER, REAL, Value
+from brote.engine.layout import FAILED
 from brote.engine.recorder import record_end
 from brote.engine.routine import Routine, Rows
 from brote.engine.system import Status
@@ -19,6 +20,7 @@ def emit_exchange(r: Routine) -> None:
         with code.when(~occupied | (r.rows("status").lane(0, lane) > Status.RUNNING)):
             with code.when(occupied):
                 record_end(r, lane)
+                _end_job_on_failure(r, r.rows("status").lane(0, lane))
                 run = r.rows("run").lane(0, lane, INTEGER)
                 for row in code.range(0, r.layout.record_rows):
                     table.store(row * stride + run, record.lane(row, lane))
@@ -33,8 +35,16 @@ def emit_exchange(r: Routine) -> None:
                         record.set_lane(row, lane, table.load(row * stride + run))
                     # The integer 0 has the same bits as 0.0.
                     _set(r, lane, cursor=0, stop_index=0, log_index=0, stop=0, burst=0, last_logged=0)
+                    _set(r, lane, events=0, budget=r.job("max_steps"))
                     _set(r, lane, run=run, occupied=1, settling=1, h=r.job("until") * _FIRST_STEP)
                 go_on_while(~waiting)
+
+
+def _end_job_on_failure(r: Routine, status: Value) -> None:
+    """Only the first failure is reported, and each later one might take seconds."""
+    retried = status.equals(Status.TOO_MANY_STEPS) & (r.job("retries_slow") > 0)
+    with r.code.when((status > Status.DONE) & ~retried):
+        r.set_job("last", r.code.value(FAILED, INTEGER, 0))
 
 
 def _set(r: Routine, lane: Value, **values: Value | float) -> None:

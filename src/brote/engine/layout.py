@@ -10,8 +10,12 @@ import numpy as np
 from brote.engine.system import System
 from brote.model.evaluation import Array
 
-# A step's polynomial is sampled at this many even points when looking for events and peaks.
-SAMPLES = 5
+# Looking for events and peaks, a step's polynomial is sampled at even points, and then just inside each end.
+EVEN_SAMPLES = 5
+SAMPLES = EVEN_SAMPLES + 2
+
+# A kernel sets its job's `last` to this when a run fails, and so takes no more.
+FAILED = -1
 
 
 class Job(ctypes.Structure):
@@ -33,6 +37,7 @@ class Job(ctypes.Structure):
         ("interpolates_totals", ctypes.c_int64),  # only to record them, or to cut a step at an event
         ("log", ctypes.c_void_p),  # [run, entry, (time, value)]
         ("log_capacity", ctypes.c_int64),
+        ("retries_slow", ctypes.c_int64),  # if set, a run with too many steps has not failed yet
         ("until", ctypes.c_double),
         ("rtol", ctypes.c_double),
         ("step", ctypes.c_double),  # the fixed step, or the longest adaptive one
@@ -60,10 +65,12 @@ class Layout:
             "peak": states + len(system.watched),
             "peak_time": states + len(system.watched),
             **dict.fromkeys(("t", "span", "status", "steps", "rejected", "log_count"), 1),
+            "overdrawn": 1,  # the state that a fixed step left below zero
         }
         scratch = {
             **dict.fromkeys(("occupied", "accepted", "settling"), 1),  # flags
-            **dict.fromkeys(("h", "t_end", "stop", "ahead", "burst", "last_logged", "clock", "theta"), 1),
+            **dict.fromkeys(("h", "t_end", "stop", "ahead", "last_logged", "clock", "theta"), 1),
+            **dict.fromkeys(("budget", "events", "burst"), 1),  # steps allowed; events in all, and in this instant
             **dict.fromkeys(("run", "cursor", "stop_index", "log_index"), 1),  # these hold integers
             "x": states,  # the state at `clock`, for a function to read
             "rate": self.integrated,

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain, starmap
 
 from brote.engine.campaigns import add_instant_doses, add_ongoing_doses
-from brote.engine.changes import add_trigger, in_force, trigger_mode, with_margins
-from brote.engine.draft import INITIAL_LIVING, STEP, Draft, Limit, flow_total
+from brote.engine.changes import add_trigger, in_force, trigger_mode
+from brote.engine.draft import INITIAL_LIVING, NEXT_STEP, Draft, Limit, flow_total
 from brote.engine.schedule import Switch, find_switches
-from brote.engine.switches import held, is_jump, jumps_in_time, snapped
+from brote.engine.switches import held, is_jump, jumps_in_time, mended_at_edges, retimed_by, snapped, variants
 from brote.engine.system import AHEAD, System
 from brote.errors import BroteError
 from brote.language import _
@@ -20,6 +21,7 @@ from brote.model.expression import (
     TIME,
     ZERO,
     Expr,
+    apply,
     fixed,
     fold,
     name,
@@ -44,6 +46,7 @@ class Lowered:
     switches: tuple[Switch, ...]
     varies_smoothly: bool  # whether a rate depends on time between stops
     limits: tuple[Limit, ...]
+    moved: Mapping[str, Expr]  # the people that each campaign moves per time unit
     meanings: Mapping[str, Expr]  # each name of the model in terms of variables, time and fixed values
 
     def resolve(self, expression: Expr) -> Expr:
@@ -62,8 +65,7 @@ def overdraft_mode(compartment: str) -> str:
 
 def lower(spec: ModelSpec, quantities: Quantities) -> Lowered:
     meanings = _meanings(spec, quantities)
-    draft = _draft(spec)
-    draft.limits += _varying_limits(quantities, meanings)
+    draft = _draft(spec, quantities, meanings)
     people = [each for each in spec.compartments if each not in spec.derivatives]
     states = (*people, *(each for each in spec.compartments if each in spec.derivatives))
     triggers = [name(trigger_mode(change.name)) for change in spec.changes if change.when is not None]
@@ -79,13 +81,14 @@ def lower(spec: ModelSpec, quantities: Quantities) -> Lowered:
         fault=total(limit.broken for limit in draft.limits),
         logged=total(mode * 2.0**bit for bit, mode in enumerate(triggers)),
     )
-    lowered = Lowered(spec, system, (), (), False, tuple(draft.limits), meanings)
+    lowered = Lowered(spec, system, (), (), False, tuple(draft.limits), draft.moved, meanings)
     system = system.rewritten(_sharing_work(lambda node, args: _meaning(node, args, meanings)))
     _refuse_instants(lowered, system, adaptive=draft.adaptive)
     switches: list[Switch] = []
     if draft.adaptive:
-        switches = find_switches(*system.expressions())
-        system = _holding_jumps(system)
+        retimed = retimed_by(triggers, *system.expressions())
+        switches = find_switches(*system.expressions(), *chain.from_iterable(starmap(variants, retimed.items())))
+        system = _with_roots_protected(_holding_jumps(system, retimed))
     else:
         system = system.rewritten(snapped)
     varies_smoothly = TIME.value in names_in(*system.rates, *system.guards, *system.watched)
@@ -135,15 +138,16 @@ def _is_closed(spec: ModelSpec) -> bool:
     return not living & spec.derivatives.keys() and all((m.source in living) == (m.target in living) for m in moves)
 
 
-def _draft(spec: ModelSpec) -> Draft:
+def _draft(spec: ModelSpec, quantities: Quantities, meanings: Mapping[str, Expr]) -> Draft:
     draft = Draft(spec.run.method in ADAPTIVE_METHODS, {**dict.fromkeys(spec.compartments, ZERO), **spec.derivatives})
+    draft.varying = {limit.label: limit for limit in _varying_limits(quantities, meanings)}
     for flow in spec.flows:
         draft.move(flow.source, flow.target, flow.rate)
         draft.totals[flow_total(flow.name)] = flow.rate
     add_instant_doses(draft, spec)
     for change in spec.changes:
         if change.when is not None:
-            add_trigger(draft, change)
+            add_trigger(draft, change, lambda condition: substitute(condition, meanings))
     add_ongoing_doses(draft, spec)
     if spec.run.method == "discrete":
         _watch_overdrafts(draft, spec)
@@ -153,7 +157,9 @@ def _draft(spec: ModelSpec) -> Draft:
 def _watch_overdrafts(draft: Draft, spec: ModelSpec) -> None:
     """Note if a step takes more from a compartment than it holds, even though arrivals make up for it."""
     for compartment in dict.fromkeys(flow.source for flow in spec.flows if flow.source):
-        taken = STEP * total(flow.rate for flow in spec.flows if flow.source == compartment)
+        exits = [flow.rate for flow in spec.flows if flow.source == compartment]
+        exits += [draft.moved[e.name] for e in spec.campaigns if e.source == compartment and e.pace == "proportional"]
+        taken = NEXT_STEP * total(exits)
         seen = draft.mode(overdraft_mode(compartment).removeprefix("#"))
         draft.assign({seen: seen | (taken > name(compartment) * (1 + 1e-9))})
 
@@ -193,22 +199,35 @@ def _instant_error(lowered: Lowered, node: Expr) -> BroteError:
     return lowered.spec.source.error(lowered.origin(node), message)
 
 
-def _holding_jumps(system: System) -> System:
+def _holding_jumps(system: System, retimed: Iterable[Expr]) -> System:
     modes = jumps_in_time(*system.expressions())
     readings = tuple((mode.value, substitute(node, {TIME.value: AHEAD})) for node, mode in modes.items())
-    system = system.rewritten(lambda expression: held(expression, modes))
+    # A trigger can change these between stops, so they are read afresh each time.
+    live = {node: substitute(node, {TIME.value: AHEAD}) for node in filter(is_jump, retimed)}
+    system = system.rewritten(lambda expression: held(expression, modes | live))
+    system = system.rewritten(mended_at_edges(set(modes.values())))
     return replace(
-        system,
-        modes=(*system.modes, *(key for key, _reading in readings)),
-        settle=(readings, *system.settle),
-        guards=tuple(with_margins(guard, {TIME.value, *system.states}) for guard in system.guards),
+        system, modes=(*system.modes, *(key for key, _reading in readings)), settle=(readings, *system.settle)
     )
+
+
+def _with_roots_protected(system: System) -> System:
+    """A rate such as sqrt(S) empties S in a finite time, and a stage may then look a hair below zero."""
+    clamped = {key: apply("max", name(key), 0) for key in system.states[: system.nonnegative]}
+
+    def visit(node: Expr, args: Sequence[Expr]) -> Expr:
+        if node.op == "sqrt" or (node.op == "^" and not (args[1].op == "number" and args[1].value.is_integer())):
+            return rebuild(node, [substitute(args[0], clamped), *args[1:]])
+        return rebuild(node, args)
+
+    return system.rewritten(_sharing_work(visit))
 
 
 def _with_constants_hoisted(system: System) -> tuple[System, tuple[Expr, ...]]:
     """Compute what is constant once, in Python, and pass it in: machine code then holds no parameter's value."""
     slots: dict[Expr, Expr] = {}
     constant: set[Expr] = set()
+    compared = set(walk(*filter(is_jump, walk(*system.expressions()))))
 
     def slot(node: Expr) -> Expr:
         hoisted = node in constant and node.op != "number"
@@ -218,7 +237,8 @@ def _with_constants_hoisted(system: System) -> tuple[System, tuple[Expr, ...]]:
         if node.op != "name" and all(arg in constant for arg in node.args):
             constant.add(node)
             return node
-        if node.op == "/" and node.args[1] is INITIAL_LIVING:  # the slowest operation of most models
+        # The slowest operation of most models. A reciprocal rounds twice, which could tip a comparison at a tie.
+        if node.op == "/" and node.args[1] is INITIAL_LIVING and node not in compared:
             constant.add(reciprocal := ONE / INITIAL_LIVING)
             return args[0] * slot(reciprocal)
         return rebuild(node, [slot(old) if old in constant else new for old, new in zip(node.args, args, strict=True)])

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from brote.engine.ir import Operand, Value, Variable
-from brote.engine.layout import SAMPLES
+from brote.engine.layout import EVEN_SAMPLES, SAMPLES
 from brote.engine.routine import Index, Routine
 from brote.model.expression import Expr
 
 _HALVINGS = 24
+_INSIDE = 1e-6  # in shares of the step
 
 
 def emit_probe(r: Routine, expressions: Sequence[Expr]) -> None:
@@ -31,13 +32,14 @@ def probe(r: Routine, routine: str, theta: Operand) -> None:
 
 
 def sample(r: Routine, routine: str, count: int, end: Value) -> None:
-    """Fill `samples` with each of `count` expressions at even points of θ from 0 to `end`."""
+    """Fill `samples` with each of `count` expressions, for θ from 0 to `end`."""
     position = Variable(r.vector(0))
     for point in r.code.range(0, SAMPLES):
-        probe(r, routine, position.get() * end)
+        share = position.get()
+        probe(r, routine, (share <= 1).where(share, (point < SAMPLES - 1).where(r.vector(_INSIDE), 1 - _INSIDE)) * end)
         for index in r.each(0, count):
             r.rows("samples")[point + index * SAMPLES] = r.rows("probe")[index]
-        position.set(position.get() + 1 / (SAMPLES - 1))
+        position.set(share + 1 / (EVEN_SAMPLES - 1))
 
 
 def summit(r: Routine, routine: str, index: Index, end: Value, wanted: Value, height: Operand) -> tuple[Value, Value]:
@@ -45,8 +47,8 @@ def summit(r: Routine, routine: str, index: Index, end: Value, wanted: Value, he
 
     The best sample is refined only in the `wanted` lanes, and only if a bump there could pass `height`.
     """
-    values = [r.rows("samples")[index * SAMPLES + point] for point in range(SAMPLES)]
-    spacing = end / (SAMPLES - 1)
+    *values, after_start, before_end = [r.rows("samples")[index * SAMPLES + point] for point in range(SAMPLES)]
+    spacing = end / (EVEN_SAMPLES - 1)
     best, at, bump = r.vector(float("-inf")), r.vector(0), r.no_lane()
     for point, value in enumerate(values):
         best, at = value.at_least(best), (value > best).where(spacing * point, at)
@@ -54,6 +56,11 @@ def summit(r: Routine, routine: str, index: Index, end: Value, wanted: Value, he
         bend = middle * 2 - before - after
         # The parabola through three samples has its top among them or just outside, and is no rounding noise.
         bump |= (abs(after - before) < bend * 2.5) & (bend > abs(middle) * 1e-13) & (best + bend > height)
+    for edge, inside, neighbour in ((values[0], after_start, values[1]), (values[-1], before_end, values[-2])):
+        # A corner, as of min(S, R), may lie too near an end to bend the even samples. It is under the end's tangent.
+        rise = inside - edge
+        reach = rise.times_plus(1 / _INSIDE / (EVEN_SAMPLES - 1), edge)
+        bump |= (rise > abs(edge) * 1e-14) & (edge >= neighbour) & (reach > height)
     climbing = wanted & bump
     top, theta, stride = Variable(best), Variable(at), Variable(spacing / 2)
     with r.code.when(climbing.any()):

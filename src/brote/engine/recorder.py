@@ -21,11 +21,13 @@ def record_end(r: Routine, lane: Value) -> None:
             r.job("output").store((first + index) * time_count + position, value.at_least(r.job("lowest").load(index)))
 
 
-def record_step(r: Routine, accepted: Value) -> None:
+def record_step(r: Routine, accepted: Value, stop: Value) -> None:
     """Write the output times that the step covers. One on a stop is left to the next step, which sees the switch."""
     with r.code.when(r.job("series_count") > 0):
         until = r.job("until")
-        horizon = (r["t_end"] < until).where(r["t_end"] - until * SAME_MOMENT, until)
+        # Only a stop is blurred by a share of the whole run: the first steps of a long run may be shorter than that.
+        horizon = (r["t_end"] * (1 - SAME_MOMENT)).at_most((stop < until).where(stop - until * SAME_MOMENT, until))
+        horizon = (r["t_end"] < until).where(horizon, until)
         r["clock"] = accepted.where(horizon, -1)
         r["theta"] = 1 / r["span"]
         series, lowest, series_count = r.job("series"), r.job("lowest"), r.job("series_count")

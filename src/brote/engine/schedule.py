@@ -14,7 +14,7 @@ from brote.engine.system import SAME_MOMENT
 from brote.model.evaluation import Array, Values, evaluate
 from brote.model.expression import ONE, TIME, ZERO, Expr, apply, fold, name, names_in, rebuild, walk, where
 
-MAX_STOPS = 2_000_000
+MAX_STOPS = 2_000_000  # in all the runs of a batch
 # In shares of the run. A nonlinear condition that holds for less than this may be missed.
 _FINEST = 2.0**-30
 
@@ -29,41 +29,54 @@ class TooManyStopsError(Exception):
 
 @dataclass(frozen=True)
 class Switch:
-    """A jump where `level` crosses 0, or any whole number if `node` is a floor."""
+    """A stop where `level` crosses 0, or any whole number if it `repeats`."""
 
-    node: Expr
+    node: Expr  # the part of the model that it comes from
+    repeats: bool
     level: Expr  # with the switches inside it replaced by their names
     inner: dict[str, Expr]
     line: tuple[Expr, Expr] | None  # slope and intercept, if the level is linear in t between inner switches
 
 
 def find_switches(*roots: Expr) -> list[Switch]:
-    """Inner switches come before those that contain them. Corners count too: a narrow peak is often built from one."""
+    """Inner switches come before those that contain them.
+
+    Corners count too, and the places where a smooth function could have a narrow peak or a steep rise.
+    """
     switches: list[Switch] = []
     smooth: dict[Expr, Expr] = {}
     meanings: dict[str, Expr] = {}
 
-    def add(node: Expr, level: Expr) -> Expr:
+    def add(node: Expr, level: Expr, *, repeats: bool = False) -> None:
         if TIME.value in names_in(level):
             inner = {key: meanings[key] for key in names_in(level) if key in meanings}
-            switches.append(Switch(node, level, inner, _line(level)))
+            switches.append(Switch(node, repeats, level, inner, _line(level)))
+
+    def named(jump: Expr) -> Expr:
         key = f"#switch:{len(meanings)}"
-        meanings[key] = node
+        meanings[key] = jump
         return name(key)
 
     for node in on_time_alone(*roots):
         args = [smooth.get(arg, arg) for arg in node.args]
+        smooth[node] = rebuild(node, args)
         if is_jump(node):
-            smooth[node] = add(node, args[0] if node.op == "floor" else args[0] - args[1])
+            add(node, args[0] if node.op == "floor" else args[0] - args[1], repeats=node.op == "floor")
+            smooth[node] = named(node)
         elif node.op == "abs":
-            smooth[node] = where(add(node.args[0] > 0, args[0]), args[0], -args[0])
+            add(node, args[0])
+            smooth[node] = where(named(node.args[0] > 0), args[0], -args[0])
         elif node.op in ("min", "max"):
-            first = apply("<" if node.op == "min" else ">", *node.args)
-            smooth[node] = where(add(first, args[0] - args[1]), *args)
-        else:
-            if node.op == "^":  # the top of a bell such as exp(-(t - 90)^2)
-                add(node.args[0] > 0, args[0])
-            smooth[node] = rebuild(node, args)
+            add(node, args[0] - args[1])
+            smooth[node] = where(named(apply("<" if node.op == "min" else ">", *node.args)), *args)
+        elif node.op == "^" or (node.op in ("exp", "cosh", "tanh", "atan") and _line(args[0])):
+            # The top of exp(-(t - 90)^2) or of 1 / cosh(t - 90), and the middle of a logistic.
+            add(node, args[0])
+        elif node.op in ("sin", "cos"):  # crests and troughs
+            add(node, args[0] / np.pi - (0.5 if node.op == "sin" else 0), repeats=True)
+        elif node.op == "*" and all(TIME.value in names_in(arg) for arg in args):  # exp(-k * (t - 90) * (t - 90))
+            for factor in filter(_line, args):
+                add(node, factor)
     return switches
 
 
@@ -88,10 +101,13 @@ def _line(level: Expr) -> tuple[Expr, Expr] | None:
     return fold(level, visit)
 
 
+def constants_used(switches: Sequence[Switch]) -> set[str]:
+    return {node.value for node in walk(*(each.node for each in switches)) if node.op == "fixed"}
+
+
 def stop_times(switches: Sequence[Switch], constants: Values, until: float) -> Array:
     """A row of rising times for each run, padded with `until`; one row if no switch differs between runs."""
-    used = {node.value for node in walk(*(each.node for each in switches)) if node.op == "fixed"}
-    values = {key: np.asarray(constants[key]) for key in used}
+    values = {key: np.asarray(constants[key]) for key in constants_used(switches)}
     runs = max((value.size for value in values.values()), default=1)
     run, end = np.arange(runs), np.full(runs, until)
     found = [(run, end)]
@@ -108,6 +124,8 @@ def stop_times(switches: Sequence[Switch], constants: Values, until: float) -> A
         found.append((run[stretch[inside]], times[inside]))
     run, times = _merged(found, until)
     counts = np.bincount(run)
+    if runs > 1 and runs * counts.max() > 4 * MAX_STOPS:
+        raise TooManyStopsError(switches[-1].node)
     stops = np.full((runs, counts.max()), until)
     stops[run, np.arange(run.size) - (np.cumsum(counts) - counts)[run]] = times
     return stops
@@ -130,7 +148,7 @@ def _on_line(switch: Switch, values: dict[str, Array], start: Array, end: Array,
     slope, intercept = (np.broadcast_to(evaluate(part, values), start.shape) for part in switch.line)
     stretch, level = np.arange(start.size), np.zeros(start.size)
     with np.errstate(all="ignore"):
-        if switch.node.op == "floor":
+        if switch.repeats:
             low, high = np.sort(np.nan_to_num([slope * start + intercept, slope * end + intercept]), axis=0)
             counts = np.floor(high) - np.floor(low)
             if not counts.sum() <= MAX_STOPS:
@@ -146,18 +164,26 @@ def _by_bisection(
     switch: Switch, values: dict[str, Array], start: Array, end: Array, until: float
 ) -> tuple[Indices, Array]:
     """Halve the intervals in which bounds cannot rule out a jump, and at the last those whose ends differ."""
-    side = np.floor if switch.node.op == "floor" else np.sign
     stretch = np.arange(start.size)
     for _ in range(54):
-        local = _taken(values, stretch)
-        if stretch.size and (end - start).max() > until * _FINEST:
-            low, high = bounds(switch.level, local, (start, end))
-        else:
-            low, high = (evaluate(switch.level, {**local, TIME.value: t}) for t in (start, end))
-        doubtful = np.broadcast_to(side(low) != side(high), stretch.shape)
+        if not stretch.size:
+            break
+        doubtful = _may_jump(switch, _taken(values, stretch), start, end, until)
         stretch, start, end = stretch[doubtful], start[doubtful], end[doubtful]
         if stretch.size > MAX_STOPS // 2:
             raise TooManyStopsError(switch.node)
         middle = (start + end) / 2
         stretch, start, end = np.tile(stretch, 2), np.append(start, middle), np.append(middle, end)
     return stretch, end
+
+
+def _may_jump(switch: Switch, values: dict[str, Array], start: Array, end: Array, until: float) -> NDArray[np.bool_]:
+    side = np.floor if switch.repeats else np.sign
+    first, last = (side(evaluate(switch.level, {**values, TIME.value: t})) for t in (start, end))
+    undefined = np.isnan(first) & np.isnan(last)
+    differ = (first != last) & ~undefined
+    wide = end - start > until * _FINEST
+    if not wide.any():
+        return np.asarray(differ)
+    low, high = map(side, bounds(switch.level, values, (start, end)))
+    return np.asarray(differ | (wide & (low != high) & ~(undefined & np.isnan(low))))

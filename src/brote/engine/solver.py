@@ -6,67 +6,93 @@ import ctypes
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from brote.engine import machine
 from brote.engine.batch import Batch
 from brote.engine.kernel import compiled
-from brote.engine.layout import Job
+from brote.engine.layout import FAILED, Job
 from brote.engine.system import Status
 from brote.engine.threads import available_cores, share_out
 
 # Steps times variables, so that a hopeless run ends within seconds whatever the size of the model.
 _MOST_WORK = 100_000_000
+_MOST_STEPS = 5_000_000
 # "auto" takes a run for stiff after this many explicit steps, which cost about as much as one run of SciPy's solver.
 _STEPS_BEFORE_STIFF = 200_000
+# It is not stiff after all if the stiff solver takes this many steps to get as far.
+_STEPS_TO_CATCH_UP = 20_000
+_LARGEST_GROUP = 64
 
 Progress = Callable[[int], None]
 
 
 def solve(batch: Batch, threads: int | None = None, progress: Progress = lambda runs: None) -> None:
-    """Do every run, leaving its status in the batch. `progress` hears how many more have ended."""
-    method = batch.lowered.spec.run.method
+    """Do the runs, up to the first that fails, leaving each one's status in the batch.
+
+    `progress` hears how many more have ended.
+    """
+    settings = batch.lowered.spec.run
     threads = threads or available_cores()
-    if method == "stiff":
-        _solve_stiff(batch, batch.lowered.spec.run.rtol, progress)
-    elif method == "auto":
+    if settings.method == "stiff":
+        from brote.engine.stiff import solve_stiff
+
+        for run in range(batch.runs):
+            if not solve_stiff(batch, run, settings.rtol):
+                return
+            progress(1)
+    elif settings.method == "auto":
         _solve_auto(batch, threads, progress)
     else:
-        _solve_explicit(batch, "euler" if method == "discrete" else method, _step_limit(batch), threads, progress)
+        method = "euler" if settings.method == "discrete" else settings.method
+        _solve_explicit(batch, method, batch.job(0, batch.runs, _step_limit(batch)), threads, progress)
 
 
 def _step_limit(batch: Batch) -> int:
-    return max(_MOST_WORK // len(batch.lowered.system.variables), 2 * _STEPS_BEFORE_STIFF)
+    return min(max(_MOST_WORK // len(batch.lowered.system.variables), 2 * _STEPS_BEFORE_STIFF), _MOST_STEPS)
 
 
 def _solve_auto(batch: Batch, threads: int, progress: Progress) -> None:
-    _solve_explicit(batch, "tsit5", _STEPS_BEFORE_STIFF, threads, progress)
-    slow = batch["status"][0] == Status.TOO_MANY_STEPS.value
-    if slow.any():
-        batch.restart(slow)
-        # A multistep method needs a tighter tolerance for the same accuracy.
-        _solve_stiff(batch, batch.lowered.spec.run.rtol / 100, progress)
-        # What defeats it too was not stiff, but long or full of jumps.
-        batch.restart(slow & (batch["status"][0] != Status.DONE))
-        _solve_explicit(batch, "tsit5", _step_limit(batch), threads, lambda runs: None)
+    job = batch.job(0, batch.runs, _STEPS_BEFORE_STIFF)
+    job.retries_slow = True
+    _solve_explicit(batch, "tsit5", job, threads, progress)
+    status = batch["status"][0]
+    slow = np.flatnonzero(status == Status.TOO_MANY_STEPS.value)
+    size = 1  # small groups first, so that a hopeless ensemble fails as soon as one run would
+    while slow.size and (status[: slow[0]] == Status.DONE.value).all():
+        group, slow, size = slow[:size], slow[size:], min(2 * size, _LARGEST_GROUP)
+        _retry_slow(batch, group, threads)
+        progress(group.size)
 
 
-def _solve_stiff(batch: Batch, rtol: float, progress: Progress) -> None:
+def _retry_slow(batch: Batch, runs: NDArray[np.intp], threads: int) -> None:
     from brote.engine.stiff import solve_stiff
 
-    for run in np.flatnonzero(batch["status"][0] == Status.RUNNING):
-        solve_stiff(batch, int(run), rtol)
-        progress(1)
+    reached = batch["t"][0, runs]
+    batch.restart(runs)
+    # A multistep method needs a tighter tolerance for the same accuracy.
+    rtol = batch.lowered.spec.run.rtol / 100
+    solved = [solve_stiff(batch, int(run), rtol, (t, _STEPS_TO_CATCH_UP)) for run, t in zip(runs, reached, strict=True)]
+    # What defeats it too was not stiff, but long or full of jumps.
+    batch.restart(runs[np.logical_not(solved)])
+    job = batch.job(int(runs[0]), int(runs[-1]) + 1, _step_limit(batch))
+    _solve_explicit(batch, "tsit5", job, threads, lambda runs: None)
 
 
-def _solve_explicit(batch: Batch, method: str, max_steps: int, threads: int, progress: Progress) -> None:
+def _solve_explicit(batch: Batch, method: str, whole: Job, threads: int, progress: Progress) -> None:
     kernel = compiled(batch.lowered.system, method, machine.host_target())
-    solve_runs, template = kernel.routine("solve"), batch.job(0, 0, max_steps)
-    status = batch["status"][0]
+    solve_runs, status = kernel.routine("solve"), batch["status"][0]
+    ends = [whole.last]  # and each run at which a failure ended a chunk
 
     def solve_chunk(first: int, last: int) -> None:
-        workspace, job = kernel.layout.workspace(kernel.lanes), Job.from_buffer_copy(template)
+        first, last = first + whole.first, last + whole.first
+        if first >= min(ends):
+            return
+        workspace, job = kernel.layout.workspace(kernel.lanes), Job.from_buffer_copy(whole)
         job.first, job.last = first, last
         solve_runs(workspace.ctypes.data, ctypes.addressof(job))
+        if job.last == FAILED:
+            ends.append(job.first)
         progress(int(np.count_nonzero(status[first:last] == Status.DONE.value)))
 
-    share_out(solve_chunk, batch.runs, threads, 2 * kernel.lanes)
+    share_out(solve_chunk, whole.last - whole.first, threads, 2 * kernel.lanes)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 import threading
 import warnings
+from enum import Enum, auto
 
 import numpy as np
 from scipy.integrate import LSODA
@@ -16,8 +17,16 @@ from brote.engine.system import Status
 from brote.model.evaluation import Array
 
 MAX_STIFF_STEPS = 100_000
+_STEPS_PER_START = 5  # starting LSODA takes as long as these
 # LSODA squares its weights, and starts at first order, so it cannot go as deep as the explicit methods.
 _DEEPEST = 1e-100
+_LARGEST = 1e300
+
+# Relative accuracy cannot be had across a jump at zero, nor where a rate starts from zero as a difference. When this
+# many steps gain less than a share of t, a short stretch settles for a negligible error, as explicit methods do.
+_PATIENCE, _LEAST_GAIN, _LOOSE_STRETCH = 200, 1e-7, 1e-5
+# In shares of t: steps that fall from the first length to the second are closing in on a singularity.
+_SOUND_STEP, _VANISHED_STEP = 1e-11, 4e-15
 
 # Chebyshev points in (0, 1], and the matrix from values there to coefficients of θ, θ², ….
 _NODES = (1 - np.cos(np.pi * np.arange(1, STIFF_DEGREE + 1) / STIFF_DEGREE)) / 2
@@ -27,14 +36,25 @@ _FIT = np.linalg.inv(_NODES[:, None] ** np.arange(1, STIFF_DEGREE + 1)).T
 _one_at_a_time = threading.Lock()
 
 
-def solve_stiff(batch: Batch, run: int, rtol: float) -> None:
+def solve_stiff(batch: Batch, run: int, rtol: float, race: tuple[float, int] = (0.0, 0)) -> bool:
+    """Whether the run got to its end. `race` is a time, and the number of steps in which it must be reached."""
     with _one_at_a_time, warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # its failures are reported through the run's status
-        _StiffRun(batch, run, max(rtol, 1e-13)).solve()
+        _StiffRun(batch, run, max(rtol, 1e-13), race).solve()
+    return bool(batch["status"][0, run] == Status.DONE)
+
+
+class _Ending(Enum):
+    """Why LSODA must start afresh."""
+
+    ARRIVED = auto()  # at the end of the stretch, or at an event
+    OVERSHOT = auto()  # the step gave no finite value, or "commit" refused it; the row `h` has a shorter one
+    CRAWLING = auto()
+    FAILED = auto()
 
 
 class _StiffRun:
-    def __init__(self, batch: Batch, run: int, rtol: float) -> None:
+    def __init__(self, batch: Batch, run: int, rtol: float, race: tuple[float, int]) -> None:
         system = batch.lowered.system
         self.kernel = compiled(system, "stiff", machine.host_target())
         layout = self.kernel.layout
@@ -43,7 +63,8 @@ class _StiffRun:
         self.rows = {key: self.memory[rows] for key, rows in layout.rows.items()}
         self.y = self.rows["y"][: layout.integrated]
         self.polynomial = self.rows["polynomial"].reshape(-1, STIFF_DEGREE + 1)[: layout.integrated]
-        self.rtol = rtol
+        self.rtol, self.race = rtol, race
+        self.longest = 0.0  # step since the modes last settled
         self._routines = {key: self.kernel.routine(key) for key in ("exchange", "settle", "rates", "commit")}
         self._addresses = self.memory.ctypes.data, ctypes.addressof(self.job)
 
@@ -54,20 +75,26 @@ class _StiffRun:
         rows = self.rows
         self.call("exchange")
         self.call("settle")
-        end, loose = np.inf, False
+        end, loose_until = np.inf, 0.0
         while rows["status"][0] == Status.RUNNING:
-            moved = self._integrate(min(end, rows["stop"][0]), loose=loose)
-            if moved is None and loose:
+            loose = rows["t"][0] < loose_until
+            ending = self._integrate(min(end, rows["stop"][0], loose_until if loose else np.inf), loose=loose)
+            t, end = rows["t"][0], np.inf
+            scale = t + self.job.until * 1e-15
+            if ending is _Ending.OVERSHOT:
+                end = t + rows["h"][0]
+            elif ending is not _Ending.ARRIVED:
+                loose_until = t + scale * _LOOSE_STRETCH
+            vanished = end - t < scale * _VANISHED_STEP or (ending is _Ending.FAILED and loose)
+            if vanished and rows["status"][0] == Status.RUNNING:
                 rows["status"][0] = Status.STALLED
-            # A jump at zero defeats relative accuracy; then the next stretch settles for a negligible error.
-            loose = moved is None
-            end = rows["t"][0] + rows["h"][0] if moved is False else np.inf
             if rows["settling"][0]:
                 self.call("settle")
+                self.longest = 0.0
         self.call("exchange")
 
-    def _integrate(self, end: float, *, loose: bool) -> bool | None:
-        """Step until `end` or an event. False if "commit" refused a step, and None if LSODA failed."""
+    def _integrate(self, end: float, *, loose: bool) -> _Ending:
+        """Step until `end` or an event, if nothing goes wrong."""
         rows, origin = self.rows, float(self.rows["t"][0])
         x, clock, rate = rows["x"], rows["clock"], rows["rate"]
 
@@ -77,20 +104,48 @@ class _StiffRun:
             self.call("rates")
             return rate.copy()
 
-        atol = np.maximum(rows["floor"], rows["negligible"][0] if loose else _DEEPEST)
-        solver = LSODA(rates, 0.0, self.y.copy(), end - origin, rtol=self.rtol, atol=atol, max_step=self.job.step)
         rows["settling"][0] = 0
+        if not np.abs(rates(0.0, self.y)).sum() + np.abs(self.y).sum() < _LARGEST:
+            return _Ending.FAILED
+        solver = LSODA(
+            rates,
+            0.0,
+            self.y.copy(),
+            end - origin,
+            first_step=min(origin * _SOUND_STEP, end - origin) if loose and origin else None,
+            rtol=self.rtol,
+            atol=np.maximum(rows["floor"], rows["negligible"][0] if loose else _DEEPEST),
+            max_step=self.job.step,
+        )
+        rows["budget"][0] -= _STEPS_PER_START
+        steps, mark = 0, 0.0
         while solver.status == "running" and rows["status"][0] == Status.RUNNING and not rows["settling"][0]:
-            before = solver.t
+            before, t = solver.t, origin + solver.t
             solver.step()
-            if solver.status == "failed" or solver.t <= before or not np.abs(solver.y).sum() < 1e300:
-                return None
             span = rows["span"][0] = solver.t - before
-            rows["t_end"][0] = end if solver.status == "finished" else min(origin + solver.t, end)
-            rows["y_end"][:], rows["accepted"][0] = solver.y, 1
-            self.polynomial[:, 0] = self.y
-            self.polynomial[:, 1:] = (solver.dense_output()(before + span * _NODES) - self.y[:, None]) @ _FIT
-            self.call("commit")
-            if not rows["accepted"][0]:
-                return False
-        return True
+            if solver.status == "failed" or not span > 0:
+                return _Ending.FAILED
+            if not np.abs(solver.y).sum() < _LARGEST:
+                rows["h"][0] = span / 2
+                return _Ending.OVERSHOT
+            self.longest = max(self.longest, span)
+            if solver.status == "running" and span < t * _VANISHED_STEP and self.longest > t * _SOUND_STEP:
+                return _Ending.FAILED
+            t_end = end if solver.status == "finished" else min(origin + solver.t, end)
+            if not self._commit(t_end, solver.y, solver.dense_output()(before + span * _NODES)):
+                return _Ending.OVERSHOT
+            if (steps := steps + 1) % _PATIENCE == 0:
+                if not loose and solver.t - mark < t * _LEAST_GAIN:
+                    return _Ending.CRAWLING
+                mark = solver.t
+        return _Ending.ARRIVED
+
+    def _commit(self, t_end: float, y_end: Array, at_nodes: Array) -> bool:
+        rows = self.rows
+        rows["t_end"][0], rows["y_end"][:], rows["accepted"][0] = t_end, y_end, 1
+        self.polynomial[:, 0] = self.y
+        self.polynomial[:, 1:] = (at_nodes - self.y[:, None]) @ _FIT
+        self.call("commit")
+        if rows["t"][0] < self.race[0] and rows["steps"][0] > self.race[1]:
+            rows["status"][0] = Status.TOO_MANY_STEPS
+        return bool(rows["accepted"][0])

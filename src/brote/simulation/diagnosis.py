@@ -3,27 +3,30 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from brote.engine.batch import Batch, Recording
+from brote.engine.batch import Batch
+from brote.engine.draft import enabled
 from brote.engine.lowering import written_expressions
-from brote.engine.solver import solve
 from brote.engine.switches import snapped
 from brote.engine.system import Status
 from brote.errors import BroteError
 from brote.language import _
 from brote.model.evaluation import evaluate
 from brote.model.expression import TIME, Expr, names_in, walk
-from brote.model.spec import Flow
+from brote.model.spec import Flow, Vaccination
 from brote.model.toml_text import KeyPath
 from brote.model.units import HOURS
 
+# So many switches of the triggers account for a run's having too many steps.
+_MANY_SWITCHES = 2_000
 
-def failure(batch: Batch, run: int) -> BroteError:
-    wreck = _Wreck(batch, run)
+
+def failure(batch: Batch, run: int, works_with: Callable[[float], bool]) -> BroteError:
+    """`works_with` tries the run again with another fixed step."""
+    wreck = _Wreck(batch, run, works_with)
     explain = {
         Status.STALLED: wreck.not_finite,
         Status.NEGATIVE: wreck.overdrawn if batch.lowered.spec.run.step else wreck.negative,
@@ -41,7 +44,9 @@ Finding = tuple[KeyPath, str]
 class _Wreck:
     """A failed run, at the last moment at which it was sound."""
 
-    def __init__(self, batch: Batch, run: int) -> None:
+    def __init__(self, batch: Batch, run: int, works_with: Callable[[float], bool]) -> None:
+        self.works_with, self.switches = works_with, int(batch["log_count"][0, run])
+        self.overdrawn_state = batch.lowered.system.states[int(batch["overdrawn"][0, run])]
         self.lowered, self.spec, system = batch.lowered, batch.lowered.spec, batch.lowered.system
         self.t, self.span = float(batch["t"][0, run]), float(batch["span"][0, run])
         self.until, self.slack = batch.until, float(batch["slack"][0, run])
@@ -74,14 +79,16 @@ class _Wreck:
         return ((path, expression) for _size, path, expression in sorted(found, key=lambda each: each[0]))
 
     def not_finite(self) -> Finding:
-        step = self.spec.run.step
+        advice = ""
+        if self.spec.run.step:
+            advice = " " + _('Too long a step also does this: try a smaller one, or method = "auto".')
         largest = max(self.slopes, key=lambda key: abs(self.now[key]))
         huge = abs(self.now[largest]) > self.slack * 1e17
         with np.errstate(all="ignore"):
             for ahead in (0, self.span / 2, self.span, *(self.until * 10.0**power for power in range(-15, -6))):
                 for path, expression in self._rates():
                     if not huge and not math.isfinite(value := self.value(expression, ahead)):
-                        return path, self._no_value(path[-1], value)
+                        return path, self._no_value(path[-1], value) + (advice if ahead else "")
             growth = {key: abs(slope) / (abs(self.now[key]) + self.slack) for key, slope in self.slopes.items()}
         key = largest if huge else max(growth, key=growth.__getitem__)
         message = _(
@@ -90,9 +97,7 @@ class _Wreck:
             name=key,
             value=self.now[key],
         )
-        if step:
-            message += " " + _('Too long a step also does this: try a smaller one, or method = "auto".')
-        return self._strongest_cause(key), message
+        return self._strongest_cause(key), message + advice
 
     def _no_value(self, label: str, value: float) -> str:
         if math.isnan(value):
@@ -118,7 +123,7 @@ class _Wreck:
         return min(people, key=lambda key: self.slopes[key] / (max(self.now[key], 0) + self.slack))
 
     def negative(self) -> Finding:
-        key = self._falling()
+        key = self.overdrawn_state if self.spec.run.step else self._falling()
         drains = self._drains(key, **{key: 0.0})
         flow = max(drains, key=drains.__getitem__, default=None)
         if flow is None or not drains[flow] > 0:
@@ -140,18 +145,23 @@ class _Wreck:
         return ("flows", flow.name), message
 
     def overdrawn(self) -> Finding:
-        key = self._falling()
-        drains = self._drains(key)
-        flow = max(drains, key=drains.__getitem__, default=None)
+        key = self.overdrawn_state
         step = self._step_that_works()
         if step is None and any(rate > 0 for rate in self._drains(key, **{key: 0.0}).values()):
             return self.negative()
-        path = ("run", "step") if flow is None else ("flows", flow.name)
+        moves: list[tuple[Flow | Vaccination, Expr]] = [(flow, flow.rate) for flow in self.spec.flows]
+        moves += [(each, self.lowered.moved[each.name]) for each in self.spec.campaigns if each.pace != "pulse"]
+        takers = {
+            each: rate if each.source == key else -rate for each, rate in moves if key in (each.source, each.target)
+        }
+        moments = (0.0,) if self.spec.run.method in ("euler", "discrete") else (0.0, self.span / 2)
+        taker = max(takers, key=lambda each: max(self.value(takers[each], ahead) for ahead in moments))
+        path = ("flows" if isinstance(taker, Flow) else "interventions", taker.name)
         message = _(
             'a step of {step:.6g} overdraws "{name}": the flow "{flow}" takes more than it holds.',
             step=self.spec.run.step,
             name=key,
-            flow=flow.name if flow else self.spec.campaigns[0].name,
+            flow=taker.name,
         )
         if step is None:
             return path, message + " " + _('Use a much smaller step, or method = "auto".')
@@ -163,19 +173,12 @@ class _Wreck:
         steps = {f"{digit * 10.0**power:g}": digit * 10.0**power for power in range(-9, 7) for digit in (1, 2, 5)}
         steps = {f'"1 {unit}"': hours / HOURS[self.spec.time_unit] for unit, hours in HOURS.items()} | steps
         shorter = {step: text for text, step in steps.items() if self.until / 1e6 < step < self.spec.run.step}
-        nothing = Recording(np.empty(0), (), np.empty((1, 0, 0)), np.empty((1, 0, 2)))
-        for step in sorted(shorter, reverse=True):
-            spec = replace(self.spec, run=replace(self.spec.run, step=step))
-            batch = Batch(replace(self.lowered, spec=spec), self.constants, 1, nothing)
-            solve(batch)
-            overdrafts = [
-                row for key, row in zip(self.lowered.system.variables, batch["y"], strict=True) if "#overdrawn:" in key
-            ]
-            if batch["status"][0, 0] == Status.DONE and not np.any(overdrafts):
-                return shorter[step]
-        return None
+        return next((shorter[step] for step in sorted(shorter, reverse=True) if self.works_with(step)), None)
 
     def too_many_steps(self) -> Finding:
+        return self.chattering() if self.switches > _MANY_SWITCHES else self._slow_rates()
+
+    def _slow_rates(self) -> Finding:
         for path, expression in self._rates():
             tests = [node for node in walk(self.lowered.resolve(expression)) if node.op in ("<", "<=", ">", ">=")]
             if path[0] != "interventions" and set(names_in(*tests)) & set(self.spec.compartments):
@@ -198,9 +201,13 @@ class _Wreck:
             sides = [[self.value(arg) for arg in node.args] for node in tests if node.op[0] in "<>"]
             return min((abs(left - right) / (abs(left) + abs(right) + 1e-300) for left, right in sides), default=2.0)
 
-        change = min(self.spec.changes, key=lambda each: closeness(each.until), default=None)
+        changes = [each for each in self.spec.changes if each.when is not None and self.now[enabled(each).value]]
+        change = min(changes, key=lambda each: closeness(each.until), default=None)
         if change is None:
-            return self.too_many_steps()
+            return self._slow_rates()
+        if change.until is None:
+            message = _('"{name}" begins again too many times. Make its "duration" longer.', name=change.name)
+            return ("interventions", change.name, "duration"), message
         message = _(
             '"{name}" switches on and off without end. Leave a gap between its conditions, '
             'such as when = "I > 800" and until = "I < 700".',
@@ -209,11 +216,24 @@ class _Wreck:
         return ("interventions", change.name, "until"), message
 
     def out_of_range(self) -> Finding:
-        limit = max(self.lowered.limits, key=lambda each: evaluate(self._as_solved(each.broken), self.now))
-        fields = {"name": limit.label, "value": f"{float(evaluate(self._as_solved(limit.value), self.now)):.10g}"}
+        # A window that opens or closes at this moment is read on either side of it.
+        moments = [self.t + shift * self.until for shift in (0, 1e-10, -1e-10)]
+        found = [
+            (limit, float(evaluate(self.lowered.resolve(limit.value), {**self.now, TIME.value: t})))
+            for t in moments
+            for limit in self.lowered.limits
+        ]
+        limit, value = next((each for each in found if not -5e-13 <= each[1] <= each[0].highest + 5e-13), found[0])
+        if not math.isfinite(value):
+            return limit.path, self._no_value(limit.label, value)
+        if abs(value) < 1e-6:
+            return limit.path, _('"{name}" falls below 0. Keep it in range with max(0, …).', name=limit.label)
+        if abs(value - limit.highest) < 1e-6:
+            message = _(
+                '"{name}" rises above 1, but it is a fraction. Keep it in range with min(1, …).', name=limit.label
+            )
+            return limit.path, message
+        fields = {"name": limit.label, "value": f"{value:.10g}"}
         if limit.highest == 1:
             return limit.path, _('"{name}" is {value}, but it is a fraction, from 0 to 1.', **fields)
         return limit.path, _('"{name}" is {value}, but it must be 0 or more.', **fields)
-
-    def _as_solved(self, expression: Expr) -> Expr:
-        return snapped(self.lowered.resolve(expression))

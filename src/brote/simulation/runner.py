@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
 from brote.engine.batch import Batch, Recording
 from brote.engine.draft import dose_total, flow_total, scenario_constants
-from brote.engine.lowering import Lowered, lower
+from brote.engine.lowering import Lowered, lower, overdraft_mode
+from brote.engine.schedule import TooManyStopsError
 from brote.engine.solver import solve
 from brote.engine.switches import snapped
 from brote.engine.system import Status
@@ -18,7 +19,7 @@ from brote.errors import BroteError, Location, suggestion
 from brote.language import _
 from brote.model.constants import Quantities, constant_values, parameter_set, scenario_quantities
 from brote.model.editing import settable
-from brote.model.evaluation import Array, Values, evaluate
+from brote.model.evaluation import Array, evaluate
 from brote.model.expression import TIME, Expr, names_in
 from brote.model.reader import check_run_is_shared
 from brote.model.spec import ModelSpec, Scenario
@@ -93,7 +94,13 @@ def _prepared(spec: ModelSpec, scenario: Scenario, varied: frozenset[str]) -> tu
 
 class _ScenarioRuns:
     def __init__(
-        self, spec: ModelSpec, scenario: Scenario, varied: Values, runs: int, times: Array, record: Mapping[str, str]
+        self,
+        spec: ModelSpec,
+        scenario: Scenario,
+        varied: Mapping[str, Array],
+        runs: int,
+        times: Array,
+        record: Mapping[str, str],
     ) -> None:
         self.spec, self.scenario, self.varied, self.runs, self.times = spec, scenario, varied, runs, times
         quantities, self.lowered = _prepared(spec, scenario, frozenset(varied))
@@ -112,13 +119,12 @@ class _ScenarioRuns:
         log = np.zeros((runs, 0 if self.varied else _LOG_CAPACITY, 2))
         peaked = len(system.states) + len(spec.definitions)
         sizes = {"y": len(system.variables), "peak": peaked, "peak_time": peaked, "steps": 1, "rejected": 1}
-        kept = {key: np.empty((size, runs)) for key, size in sizes.items()} if runs > _RUNS_AT_ONCE else {}
-        for first in range(0, runs, _RUNS_AT_ONCE):
-            part = slice(first, min(first + _RUNS_AT_ONCE, runs))
-            recording = Recording(self.times, self.variables, output[part], log[part])
-            batch = Batch(self.lowered, _part(self.constants, part), part.stop - first, recording)
+        kept: dict[str, Array] = {}
+        for part, batch in self._batches(output, log):
             solve(batch, request.threads, request.progress)
-            self._raise_first_failure(batch, first)
+            self._raise_first_failure(batch, part.start, request)
+            if batch.runs < runs:
+                kept = kept or {key: np.empty((size, runs)) for key, size in sizes.items()}
             for key, whole in kept.items():
                 whole[:, part] = batch[key]
         y, peaks, peak_times, steps, rejected = (kept[key] if kept else batch[key] for key in sizes)
@@ -131,6 +137,9 @@ class _ScenarioRuns:
         series |= {key: self._along(formula, series) for key, formula in self.definitions.items() if key in self.record}
         peaks[peaks == -1e308] = np.nan  # a definition that never had a value
         rows = {key: (*system.states, *spec.definitions).index(key) for key in final}
+        for key in spec.definitions:  # one may jump at the very end, where no step follows
+            higher = final[key] > peaks[rows[key]] + np.abs(peaks[rows[key]]) * 1e-9
+            peaks[rows[key], higher], peak_times[rows[key], higher] = final[key][higher], batch.until
         return Outcome(
             scenario=self.scenario.name,
             final=final,
@@ -145,11 +154,41 @@ class _ScenarioRuns:
             warnings=tuple(cautions(spec, self.scenario, self.constants, {**last, **final})),
         )
 
-    def _raise_first_failure(self, batch: Batch, offset: int) -> None:
+    def _batches(self, output: Array, log: Array) -> Iterator[tuple[slice, Batch]]:
+        first, size = 0, min(self.runs, _RUNS_AT_ONCE)
+        while first < self.runs:
+            part = slice(first, min(first + size, self.runs))
+            recording = Recording(self.times, self.variables, output[part], log[part])
+            try:
+                batch = Batch(self.lowered, _part(self.constants, part), part.stop - first, recording)
+            except TooManyStopsError:
+                size = max(1, size // 4)
+            else:
+                yield part, batch
+                first = part.stop
+
+    def _raise_first_failure(self, batch: Batch, offset: int, request: Request) -> None:
         failed = np.flatnonzero(batch["status"][0] != Status.DONE.value)
         if failed.size:
-            error = failure(batch, int(failed[0]))
-            raise error.adding(parameter_set(self.varied, offset + failed[0])) if self.varied else error
+            run = offset + int(failed[0])
+            error = failure(batch, int(failed[0]), lambda step: self._works_with(step, run, request))
+            raise error.adding(parameter_set(self.varied, run)) if self.varied else error
+
+    def _works_with(self, step: float, run: int, request: Request) -> bool:
+        """Whether this run gets to its end with another fixed step, in every scenario, and overdraws nothing."""
+        varied = _part(self.varied, slice(run, run + 1))
+        nothing = Recording(np.empty(0), (), np.empty((1, 0, 0)), np.empty((1, 0, 2)))
+        for scenario in _chosen_scenarios(self.spec, request.scenarios):
+            other = _ScenarioRuns(self.spec, scenario, varied, 1, nothing.times, {})
+            lowered = replace(other.lowered, spec=replace(self.spec, run=replace(self.spec.run, step=step)))
+            batch = Batch(lowered, other.constants, 1, nothing)
+            solve(batch)
+            status, last = batch["status"][0, 0], dict(zip(lowered.system.variables, batch["y"][:, 0], strict=True))
+            if status in (Status.NEGATIVE, Status.STALLED) or any(
+                last.get(overdraft_mode(key)) for key in self.spec.compartments
+            ):
+                return False
+        return True
 
     def _along(self, formula: Expr, series: Mapping[str, Array]) -> Array:
         """A definition at every output time of every run."""
