@@ -60,3 +60,28 @@ def test_a_deep_trough_sets_the_time_of_the_second_wave(method):
     assert result.series("I").min() < 1e-45
     assert last(result)["peak"]["later"]["time"] == pytest.approx(exact.t_events[0][1], abs=1e-3)
     np.testing.assert_allclose(np.log(result.series("I")), exact.sol(result.times)[1], atol=1e-3)
+
+
+@pytest.mark.parametrize("method", ["auto", "stiff"])
+def test_a_model_written_as_derivatives_keeps_its_troughs_too(method):
+    rates = {"E": "beta * (1 - E - I) * I - E", "I": "E - 2 * I"}
+    model = brote.Model(
+        compartments={"E": 0, "I": 1e-3},
+        definitions={"beta": "if(t < 100, 0, 6)"},
+        derivatives=rates,
+        run={"until": 200},
+    )
+    result = model.run(method=method)
+    # E is 0 until day 100, and both stay so small that the equations are linear, with eigenvalues 1 and -4.
+    assert result.series("I")[-1] == pytest.approx(1e-3 * np.exp(-200) * 0.4 * np.exp(100), rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize("method", ["auto", "stiff"])
+@pytest.mark.parametrize("force", ["-3 * (x - 0.7)", "-3 * x + 2.1", "-sin(x - 0.7)"])
+def test_a_variable_that_cancels_to_zero_is_not_chased_into_the_rounding(force, method):
+    model = brote.Model(
+        compartments={"x": 0, "v": 1}, derivatives={"x": "v", "v": f"{force} - 0.5 * v"}, run={"until": 500}
+    )
+    summary = last(model.run(method=method))
+    assert summary["final"] == pytest.approx({"x": 0.7, "v": 0}, abs=1e-9)
+    assert summary["steps"] < 20_000

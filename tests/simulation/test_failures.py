@@ -164,3 +164,10 @@ def test_an_ensemble_stops_at_a_failure():
     model = tank("if(A > 2, k, -k)", parameters={"k": 1}).with_settings(until=1000, method="rk23")
     with pytest.raises(brote.BroteError, match=r"This happens with k = 1\."):
         model.ensemble({"k": np.linspace(1, 2, 20_000)}, record=[], threads=1)
+
+
+def test_an_absolute_tolerance_that_loses_a_trough_is_blamed():
+    model = sir(3000, flows={"waning": "R -> S : R / 3000"})
+    _, key, message = failure(model, atol=0.01)
+    assert (key, 'Lower "atol"' in message) == ("atol", True)
+    model.run()

@@ -107,9 +107,9 @@ class Batch:
         if atol is not None:
             floor[:] = atol
             return
-        floor[: system.nonnegative] = DEEPEST
         # A variable that may cross zero cannot keep a relative accuracy there.
         floor[system.nonnegative : len(system.states)] = 1e-16 * start.min(axis=0, where=start > 0, initial=1)
+        floor[self.lowered.shrinking] = DEEPEST
         floor[len(system.states) :] = negligible
 
     def _stops(self) -> Array:

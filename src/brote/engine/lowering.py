@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain, starmap
 
 from brote.engine.campaigns import add_instant_doses, add_ongoing_doses
 from brote.engine.changes import add_trigger, in_force, trigger_mode
 from brote.engine.draft import INITIAL_LIVING, NEXT_STEP, Draft, Limit, flow_total
 from brote.engine.schedule import Switch, find_switches
+from brote.engine.signs import only_gains_at_zero
 from brote.engine.switches import held, is_jump, jumps_in_time, mended_at_edges, retimed_by, snapped, variants
 from brote.engine.system import AHEAD, System
 from brote.errors import BroteError
@@ -48,6 +50,16 @@ class Lowered:
     limits: tuple[Limit, ...]
     moved: Mapping[str, Expr]  # the people that each campaign moves per time unit
     meanings: Mapping[str, Expr]  # each name of the model in terms of variables, time and fixed values
+
+    @cached_property
+    def shrinking(self) -> list[int]:
+        """The states that can keep their relative accuracy however small they get."""
+        states, rates = self.system.states, self.spec.derivatives
+        return [
+            i
+            for i, key in enumerate(states)
+            if key not in rates or only_gains_at_zero(key, self.resolve(rates[key]), states)
+        ]
 
     def resolve(self, expression: Expr) -> Expr:
         return substitute(expression, self.meanings)

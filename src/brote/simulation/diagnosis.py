@@ -127,6 +127,13 @@ class _Wreck:
         drains = self._drains(key, **{key: 0.0})
         flow = max(drains, key=drains.__getitem__, default=None)
         if flow is None or not drains[flow] > 0:
+            if self.spec.run.atol is None:
+                message = _(
+                    '"{name}" goes below zero by an error of the solver, probably after a trough too deep to follow. '
+                    "Give it a small steady inflow, or use a fixed step.",
+                    name=key,
+                )
+                return ("compartments", key), message
             message = _('"{name}" goes below zero by an error of the solver. Lower "atol", or remove it.', name=key)
             return ("run", "atol"), message
         if flow.target == key:
