@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib.util
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -103,15 +103,18 @@ def error_of(solve: Solver, sets: Any, exact: Any) -> float:
 
 def tuned(make: Callable[..., Solver], choices: dict[str, Any], sets: Any, exact: Any, sample: int) -> Entry:
     """The quickest settings whose error, over all the runs, is within the allowance. Every solver gets this search."""
-    passing = []
+    passing: list[Entry] = []
     for values in itertools.product(*choices.values()):
         settings = dict(zip(choices, values, strict=True))
         solve = make(**settings)
         if error_of(solve, sets[:sample], exact) < ALLOWED_ERROR:
-            passing.append((min(seconds(partial(solve, sets[:sample])) for _ in range(5)), settings, solve))
-    for _, settings, solve in sorted(passing, key=lambda each: each[0]):
-        if (error := error_of(solve, sets, exact)) < ALLOWED_ERROR:
-            return Entry(settings, solve, error)
+            passing.append(Entry(settings, solve, 0))
+    timers = {str(index): partial(seconds, partial(each.solve, sets[:sample])) for index, each in enumerate(passing)}
+    taken = medians(timers, rounds=9)
+    for index in sorted(taken, key=taken.__getitem__):
+        entry = passing[int(index)]
+        if (error := error_of(entry.solve, sets, exact)) < ALLOWED_ERROR:
+            return replace(entry, error=error)
     raise SystemExit(f"no setting of {make.__name__} is accurate enough")
 
 
@@ -131,6 +134,7 @@ def main() -> None:
         entries["heyoka, batch mode"] = tuned(with_heyoka, choices, sets, exact, RUNS // 4)
 
     def per_run(solve: Callable[[Any], object], runs: int) -> float:
+        solve(sets[:runs])  # each is timed in its stride, not on caches and cores that another has left cold
         return seconds(partial(solve, sets[:runs])) / runs
 
     timers = {

@@ -86,7 +86,7 @@ def test_a_brief_dip_below_zero_is_seen(method):
 
 
 def offered_step(message):
-    return re.search(r"Set step = (.*) in \[run\], which works", message)[1].strip('"')
+    return re.search(r"Use step = (.*) \(--step", message)[1].strip('"')
 
 
 @pytest.mark.parametrize(("method", "step"), [("discrete", 1), ("euler", 2), ("rk2", 1), ("rk4", 1)])

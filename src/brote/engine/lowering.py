@@ -18,7 +18,6 @@ from brote.errors import BroteError
 from brote.language import _
 from brote.model.constants import Quantities
 from brote.model.expression import (
-    LIVING,
     ONE,
     TIME,
     ZERO,
@@ -33,7 +32,7 @@ from brote.model.expression import (
     total,
     walk,
 )
-from brote.model.formulas import assigned, followers, inlined
+from brote.model.meanings import meanings_of
 from brote.model.spec import ADAPTIVE_METHODS, Bounds, Flow, ModelSpec, Scope, Vaccination
 from brote.model.toml_text import KeyPath
 
@@ -76,7 +75,8 @@ def overdraft_mode(compartment: str) -> str:
 
 
 def lower(spec: ModelSpec, quantities: Quantities) -> Lowered:
-    meanings = _meanings(spec, quantities)
+    conditions = {change.name: in_force(change) for change in spec.changes}
+    meanings = meanings_of(spec, quantities, conditions, INITIAL_LIVING if _is_closed(spec) else spec.living)
     draft = _draft(spec, quantities, meanings)
     people = [each for each in spec.compartments if each not in spec.derivatives]
     states = (*people, *(each for each in spec.compartments if each in spec.derivatives))
@@ -122,25 +122,6 @@ def written_expressions(spec: ModelSpec) -> Iterator[tuple[KeyPath, Expr]]:
                 yield ("interventions", change.name, key), condition
     yield from ((("flows", flow.name), flow.rate) for flow in spec.flows)
     yield from ((("derivatives", key), rate) for key, rate in spec.derivatives.items())
-
-
-def _meanings(spec: ModelSpec, quantities: Quantities) -> dict[str, Expr]:
-    """A name that nothing changes during a run is a fixed value; any other is written out."""
-    live = {
-        key: quantity.formula
-        for key, quantity in quantities.items()
-        if quantity.scope is Scope.DYNAMIC or key in spec.parameters
-    }
-    changed = {key for change in spec.changes for key in change.assignments}
-    moving = changed | {TIME.value, LIVING.value, *spec.compartments}
-    varying = followers(live, moving)
-    formulas = {key: fixed(key) for key in quantities}
-    formulas[LIVING.value] = INITIAL_LIVING if _is_closed(spec) else spec.living
-    formulas |= {key: formula for key, formula in live.items() if varying.intersection(names_in(formula))}
-    for change in spec.changes:
-        for key, value in change.assignments.items():
-            formulas = assigned(formulas, key, value, in_force(change))
-    return inlined(formulas)
 
 
 def _is_closed(spec: ModelSpec) -> bool:

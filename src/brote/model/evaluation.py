@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -53,6 +53,11 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
 
 def evaluate(expression: Expr, values: Values) -> Array:
     """The value, broadcast over arrays. A fault gives NaN or infinity, for the caller to report."""
+    return evaluate_all([expression], values)[0]
+
+
+def evaluate_all(expressions: Iterable[Expr], values: Values) -> list[Array]:
+    """The same for several, computing what they share once."""
 
     def visit(node: Expr, args: Sequence[Any]) -> Any:
         if node.op == "number":
@@ -62,5 +67,6 @@ def evaluate(expression: Expr, values: Values) -> Array:
         result = OPERATIONS[node.op](*args)
         return result.astype(np.float64) if node.op in LOGICAL else result
 
+    shared: dict[Expr, Any] = {}
     with np.errstate(all="ignore"):
-        return np.asarray(fold(expression, visit), dtype=np.float64)
+        return [np.asarray(fold(expression, visit, shared), dtype=np.float64) for expression in expressions]

@@ -16,7 +16,7 @@ MAX_OUTPUT_TIMES = 1_000_000
 MAX_FIXED_STEPS = 50_000_000
 
 RUN_KEYS = ("until", "every", "method", "step", "rtol", "atol")
-_RANGES = {"until": (1e-9, 1e12), "rtol": (1e-14, 0.1)}
+_RANGES = {"until": (1e-9, 1e12), "rtol": (1e-14, 0.1), "atol": (1e-300, 1e100)}
 
 
 def read_settings(table: Table, namespace: Namespace, constants: Values) -> RunSettings:

@@ -6,14 +6,17 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from brote.engine.draft import flow_total
 from brote.engine.lowering import overdraft_mode
 from brote.language import _
 from brote.model.evaluation import Array
+from brote.model.infection import death_flows, infection_flows
 from brote.model.spec import Change, Intervention, ModelSpec, Scenario, Vaccination
 from brote.simulation.times import run_length
 
 # In shares of the run: the ends of a shorter window are lost in the rounding of t.
 _SHORTEST_WINDOW = 1e-9
+_ROUNDING = 1e-9
 
 
 def refuse_instant_windows(spec: ModelSpec, scenario: Scenario, constants: Mapping[str, Array]) -> None:
@@ -21,6 +24,9 @@ def refuse_instant_windows(spec: ModelSpec, scenario: Scenario, constants: Mappi
         if each.has("duration") and np.any(constants[each.key("duration")] < run_length(spec) * _SHORTEST_WINDOW):
             message = _('this is too short to follow in so long a run. Lengthen it, or vaccinate with pace = "pulse".')
             raise spec.source.error(("interventions", each.name, "duration"), message)
+        if each.has("every") and np.any(constants[each.key("every")] < run_length(spec) * _SHORTEST_WINDOW):
+            message = _('these pulses are too close together to follow. Space them out, or use pace = "proportional".')
+            raise spec.source.error(("interventions", each.name, "every"), message)
 
 
 def cautions(
@@ -47,6 +53,11 @@ def cautions(
                 name=key,
             )
             yield warning(("run", "step"), message)
+    # Finding which flows are infections costs more than a run, so it is done only for a negative total.
+    for flow in (flow.name for flow in spec.flows if np.any(last[flow_total(flow.name)] < -_ROUNDING)):
+        place = warning(("flows", flow), "")
+        if flow in (*infection_flows(spec), *death_flows(spec)) and not (place and place in "".join(spec.warnings)):
+            yield place + _('the total of "{name}" is negative. Check the signs in its rate.', name=flow)
     for key in spec.definitions:
         if not np.isfinite(last[key]).all():
             message = _('"{name}" has no finite value at the end of the run. Look for a division by zero.', name=key)
@@ -65,4 +76,5 @@ def _on_steps(intervention: Intervention, constants: Mapping[str, Array], step: 
             moments.append(duration)
         elif not (isinstance(intervention, Vaccination) and intervention.pace == "pulse"):
             moments.append(start + duration)
+    moments = [np.clip(t, 0, until) for t in moments]
     return all(np.all((t <= 0) | (t >= until) | (np.abs(t / step - np.round(t / step)) < 1e-6)) for t in moments)

@@ -162,7 +162,9 @@ class _Wreck:
             each: rate if each.source == key else -rate for each, rate in moves if key in (each.source, each.target)
         }
         moments = (0.0,) if self.spec.run.method in ("euler", "discrete") else (0.0, self.span / 2)
-        taker = max(takers, key=lambda each: max(self.value(takers[each], ahead) for ahead in moments))
+        taken = {each: max(self.value(rate, ahead) for ahead in moments) for each, rate in takers.items()}
+        # An idle campaign takes nothing; with no taker in sight, a flow ran backwards at a later stage.
+        taker = max(taken, key=lambda each: (taken[each] > 0, abs(taken[each])))
         path = ("flows" if isinstance(taker, Flow) else "interventions", taker.name)
         message = _(
             'a step of {step:.6g} overdraws "{name}": the flow "{flow}" takes more than it holds.',
@@ -172,7 +174,7 @@ class _Wreck:
         )
         if step is None:
             return path, message + " " + _('Use a much smaller step, or method = "auto".')
-        return path, message + " " + _('Set step = {step} in [run], which works, or method = "auto".', step=step)
+        return path, message + " " + _('Use step = {step} (--step {step}), which works, or method = "auto".', step=step)
 
     def _step_that_works(self) -> str | None:
         """The longest of some round steps with which this run gets to its end."""

@@ -1,0 +1,33 @@
+"""What each name stands for during a run, once the changes are taken into account."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from brote.model.constants import Quantities
+from brote.model.expression import LIVING, TIME, Expr, fixed, names_in
+from brote.model.formulas import assigned, followers, inlined
+from brote.model.spec import ModelSpec, Scope
+
+
+def meanings_of(
+    spec: ModelSpec, quantities: Quantities, in_force: Mapping[str, Expr | None], living: Expr | None = None
+) -> dict[str, Expr]:
+    """A name that nothing changes is a fixed value; any other is written out.
+
+    `in_force` gives the changes to apply, each with its condition, or None for always. `living` replaces N.
+    """
+    changes = [change for change in spec.changes if change.name in in_force]
+    live = {
+        key: quantity.formula
+        for key, quantity in quantities.items()
+        if quantity.scope is Scope.DYNAMIC or key in spec.parameters
+    }
+    changed = {key for change in changes for key in change.assignments}
+    varying = followers(live, changed | {TIME.value, LIVING.value, *spec.compartments})
+    formulas = {key: fixed(key) for key in quantities} | ({} if living is None else {LIVING.value: living})
+    formulas |= {key: formula for key, formula in live.items() if varying.intersection(names_in(formula))}
+    for change in changes:
+        for key, value in change.assignments.items():
+            formulas = assigned(formulas, key, value, in_force[change.name])
+    return inlined(formulas)

@@ -1,0 +1,143 @@
+"""Expressions written out for people: as a model file would have them, and as LaTeX."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from brote.model.expression import COMPARISONS, ONE, Expr, fold, number, rebuild
+
+_LEVELS = {
+    "or": 1,
+    "and": 2,
+    "not": 3,
+    **dict.fromkeys(COMPARISONS, 4),
+    "+": 5,
+    "-": 5,
+    "*": 6,
+    "/": 6,
+    "neg": 6,
+    "^": 8,
+}
+_ATOM = 9
+
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi "
+    "omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+)
+_LATEX_OPERATORS = {"<=": r"\leq", ">=": r"\geq", "==": "=", "!=": r"\neq", "and": r"\wedge", "or": r"\vee"}
+_LATEX_FUNCTIONS = {"log": r"\ln", "log2": r"\log_{2}", "log10": r"\log_{10}"}
+
+Written = tuple[str, int]  # the text, and how tightly it binds
+
+
+def tidied(expression: Expr) -> Expr:
+    """Without the factors of one and the products of numbers that units leave behind."""
+
+    def visit(node: Expr, args: Sequence[Expr]) -> Expr:
+        if node.op in ("*", "/") and args[1] is ONE:
+            return args[0]
+        if node.op == "*" and all(arg.op == "number" and arg.value != math.pi for arg in args):
+            return number(args[0].value * args[1].value)
+        return args[1] if node.op == "*" and args[0] is ONE else rebuild(node, args)
+
+    return fold(expression, visit)
+
+
+def as_text(expression: Expr) -> str:
+    def visit(node: Expr, args: Sequence[Written]) -> Written:
+        if node.op == "number":
+            return "pi" if node.value == math.pi else f"{node.value:.15g}", _number_level(node)
+        if not args:
+            return node.value.removeprefix("#"), _ATOM
+        if node.op not in _LEVELS:
+            return f"{node.op}({', '.join(text for text, _level in args)})", _ATOM
+        parts = [f"({text})" if loose else text for (text, _level), loose in zip(args, _loose(node, args), strict=True)]
+        signs = {"neg": "-{}", "not": "not {}", "^": "{}^{}"}
+        return signs.get(node.op, f"{{}} {node.op} {{}}").format(*parts), _LEVELS[node.op]
+
+    return fold(tidied(expression), visit)[0]
+
+
+def as_latex(expression: Expr) -> str:
+    """Only commands that both LaTeX (with amsmath) and Matplotlib know."""
+
+    def visit(node: Expr, args: Sequence[Written]) -> Written:
+        if node.op == "number":
+            return _latex_number(node.value), _LEVELS["*"] if "e" in f"{node.value:.6g}" else _number_level(node)
+        if not args:
+            return latex_name(node.value), _ATOM
+        texts = [text for text, _level in args]
+        if node.op == "/":
+            return rf"\frac{{{texts[0]}}}{{{texts[1]}}}", _LEVELS["^"] - 1
+        if node.op not in _LEVELS:
+            return _latex_function(node.op, texts), _ATOM
+        parts = [
+            rf"\left({text}\right)" if loose else text for text, loose in zip(texts, _loose(node, args), strict=True)
+        ]
+        if node.op == "^":
+            return f"{{{parts[0]}}}^{{{texts[1]}}}", _LEVELS["^"]
+        if node.op == "*":
+            return (r" \cdot " if parts[1][0].isdigit() else r"\,").join(parts), _LEVELS["*"]
+        if len(parts) == 1:
+            return ("-" if node.op == "neg" else r"\neg ") + parts[0], _LEVELS[node.op]
+        return f" {_LATEX_OPERATORS.get(node.op, node.op)} ".join(parts), _LEVELS[node.op]
+
+    return fold(tidied(expression), visit)[0]
+
+
+def latex_name(name: str) -> str:
+    """beta_h is β with a subscript, S0 and Sh are S with one, and a word is upright."""
+    name = unicodedata.normalize("NFKC", name.removeprefix("#"))
+    if marked := re.fullmatch(r"(\w+)(\*|\(0\)|\(∞\))", name):
+        return "{" + latex_name(marked[1]) + "}" + {"*": "^{*}", "(0)": "(0)", "(∞)": r"(\infty)"}[marked[2]]
+    owner, _dot, key = name.rpartition(".")
+    if owner:
+        return f"{_latex_word(key)}_{{{_latex_word(owner)}}}"
+    greek = "|".join(_GREEK.split())
+    split = re.fullmatch(rf"({greek}|[^\W\d_])(?:_(\w+)|(\d+))", name) or re.fullmatch(r"([A-Z])([a-z]\d*)()", name)
+    return f"{_latex_word(split[1])}_{{{_latex_word(split[2] or split[3])}}}" if split else _latex_word(name)
+
+
+def _latex_word(word: str) -> str:
+    if len(word) == 1 and (letter := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(word, ""))):
+        spelt = letter[2].replace("LAMDA", "LAMBDA")
+        spelt = spelt.lower() if letter[1] == "SMALL" else spelt.title()
+        word = spelt if spelt in _GREEK.split() else word
+    if word in _GREEK.split():
+        return "\\" + word
+    if re.fullmatch(r"[A-Za-z]|[0-9]+", word):
+        return word
+    letters = re.sub(r"\W", "-", word)  # the name of an intervention may hold anything
+    return (
+        r"\mathrm{" + letters.replace("_", r"\_") if word.isascii() else r"\text{" + letters.replace("_", "-")
+    ) + "}"
+
+
+def _latex_number(value: float) -> str:
+    mantissa, _e, exponent = f"{value:.6g}".partition("e")
+    if exponent:
+        return (rf"{mantissa} \times " if mantissa != "1" else "") + f"10^{{{int(exponent)}}}"
+    return r"\pi" if value == math.pi else mantissa
+
+
+def _latex_function(op: str, args: Sequence[str]) -> str:
+    brackets = {"sqrt": (r"\sqrt{", "}"), "abs": (r"\left|", r"\right|"), "floor": (r"\lfloor ", r"\rfloor ")}
+    opening, closing = brackets.get(op) or (_LATEX_FUNCTIONS.get(op, rf"\mathrm{{{op}}}") + r"\left(", r"\right)")
+    return opening + r",\ ".join(args) + closing
+
+
+def _number_level(node: Expr) -> int:
+    return _LEVELS["neg"] if node.value < 0 else _ATOM
+
+
+def _loose(node: Expr, args: Sequence[Written]) -> list[bool]:
+    """Which operands need brackets."""
+    level = _LEVELS[node.op]
+    if node.op == "^" or node.op in COMPARISONS:
+        return [inner <= level for _text, inner in args]
+    *left, (text, right) = args
+    regrouped = node.op in ("-", "/") or (node.op == "*" and node.args[1].op == "/")
+    return [*(inner < level for _text, inner in left), right < level + regrouped or text.startswith("-")]
