@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from brote.errors import BroteError, Location, suggestion
 from brote.language import _, listing
 from brote.plots.chart import Chart
-from brote.plots.ensembles import EnsembleCharts
-from brote.plots.runs import RunCharts
-from brote.simulation.outcome import Simulation
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
 
 IMAGE_FORMATS = ("png", "svg", "pdf")
 FORMATS = ("csv", "xlsx", *IMAGE_FORMATS)
@@ -21,8 +23,15 @@ FORMATS = ("csv", "xlsx", *IMAGE_FORMATS)
 Writer = Callable[[Path], None]
 
 
-def charts_of(simulation: Simulation) -> RunCharts | EnsembleCharts:
-    return EnsembleCharts(simulation) if simulation.varied else RunCharts(simulation)
+@dataclass(frozen=True)
+class Exhibits:
+    """The named tables and charts of any result. Each is made only if it is saved."""
+
+    tables: Mapping[str, Callable[[], pd.DataFrame]]  # the first is the one that a single CSV file gets
+    chart: Callable[[str | None], Chart]  # by name, or the default; raises BroteError for an unknown name
+    charts: Callable[[], Iterable[tuple[str, Chart]]]  # all those for a folder, each with the stem of its file
+    model_file: str | os.PathLike[str] | None  # never written over
+    workbook: str = "results"  # the stem of the xlsx file in a folder
 
 
 def format_of(destination: str | os.PathLike[str], formats: Sequence[str]) -> str | None:
@@ -40,21 +49,28 @@ def format_of(destination: str | os.PathLike[str], formats: Sequence[str]) -> st
 
 
 def export(
-    simulation: Simulation, destination: str | os.PathLike[str], plot: str | None, formats: Sequence[str], *, log: bool
+    exhibits: Exhibits,
+    destination: str | os.PathLike[str],
+    plot: str | None,
+    formats: Sequence[str],
+    *,
+    log: bool = False,
 ) -> list[Path]:
+    """Write one file, or fill a folder. `log` makes every y axis logarithmic."""
+    formats = [formats] if isinstance(formats, str) else formats
     path, single = Path(destination), format_of(destination, formats)
     files: dict[Path, Writer] = {}
     if single in IMAGE_FORMATS:
-        files[path] = partial(_write_chart, charts_of(simulation).chart(plot), log)
+        files[path] = partial(_write_chart, exhibits.chart(plot), log)
     elif single:
-        files[path] = next(_tables(simulation, single))[1]
+        files[path] = next(_tables(exhibits, single))[1]
     else:
-        charts = dict(_charts(simulation, plot)) if set(formats) & set(IMAGE_FORMATS) else {}
+        charts = _charts(exhibits, plot) if set(formats) & set(IMAGE_FORMATS) else {}
         for each in formats:
             images = ((stem, partial(_write_chart, chart, log)) for stem, chart in charts.items())
-            named = images if each in IMAGE_FORMATS else _tables(simulation, each)
+            named = images if each in IMAGE_FORMATS else _tables(exhibits, each)
             files |= {path / f"{stem}.{each}": writer for stem, writer in named}
-    model_file = simulation.spec.source.path
+    model_file = exhibits.model_file
     for file in files:
         if model_file and os.path.exists(file) and os.path.exists(model_file) and file.samefile(model_file):
             raise BroteError(
@@ -65,34 +81,40 @@ def export(
     return list(files)
 
 
-def _tables(simulation: Simulation, kind: str) -> Iterator[tuple[str, Writer]]:
-    """The main table comes first: the series of a run, or the summary of an ensemble."""
-    from brote.simulation.frames import series_frame, summary_frame
+def figure(chart: Chart, *, log: bool = False) -> Figure:
+    from brote.plots.drawing import draw
+
+    return draw(_scaled(chart, log))
+
+
+def image_html(chart: Chart) -> str:
+    """The chart as a notebook shows it."""
+    import base64
+
+    image = base64.b64encode(figure(chart)._repr_png_()).decode()  # type: ignore[attr-defined]
+    return f'<img alt="" src="data:image/png;base64,{image}">'
+
+
+def _tables(exhibits: Exhibits, kind: str) -> Iterator[tuple[str, Writer]]:
     from brote.text.spreadsheets import write_csv, write_xlsx
 
-    tables = {"series": series_frame, "summary": summary_frame}
-    if simulation.varied:
-        recorded = next(iter(simulation.outcomes.values())).series
-        tables = {key: tables[key] for key in ("summary", "series")[: 1 + bool(recorded)]}
     if kind == "xlsx":
-        yield "results", partial(write_xlsx, {key: frame(simulation) for key, frame in tables.items()})
+        yield exhibits.workbook, partial(write_xlsx, {key: frame() for key, frame in exhibits.tables.items()})
     else:
-        yield from ((key, partial(write_csv, frame(simulation))) for key, frame in tables.items())
+        yield from ((key, partial(write_csv, frame())) for key, frame in exhibits.tables.items())
 
 
-def _charts(simulation: Simulation, plot: str | None) -> Iterator[tuple[str, Chart]]:
-    charts = charts_of(simulation)
-    if plot is not None:
-        yield "".join(letter if letter.isalnum() else "-" for letter in plot).strip("-"), charts.chart(plot)
-        return
-    yield from ((kind, charts.chart(kind)) for kind in charts.kinds)
-    if isinstance(charts, RunCharts):
-        # Numbered, since S and s would be one file on some systems.
-        for position, label in enumerate(simulation.spec.compartments, start=1):
-            yield f"compartment-{position}-{label}", charts.series_chart(label)
+def _charts(exhibits: Exhibits, plot: str | None) -> dict[str, Chart]:
+    if plot is None:
+        return dict(exhibits.charts())
+    return {"".join(letter if letter.isalnum() else "-" for letter in plot).strip("-"): exhibits.chart(plot)}
+
+
+def _scaled(chart: Chart, log: bool) -> Chart:
+    return replace(chart, log_y=True) if log else chart
 
 
 def _write_chart(chart: Chart, log: bool, path: Path) -> None:
     from brote.plots.drawing import save
 
-    save(replace(chart, log_y=log), path)
+    save(_scaled(chart, log), path)

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import base64
 import os
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from brote.api.export import charts_of, export
+from brote.api.export import Exhibits, export, figure, image_html
 from brote.model.evaluation import Array
+from brote.plots.chart import Chart
+from brote.plots.ensembles import EnsembleCharts
+from brote.plots.runs import RunCharts
 from brote.simulation.outcome import Simulation
 from brote.simulation.runner import unknown_scenario
 from brote.simulation.series import unknown_series
@@ -74,9 +75,7 @@ class _Results:
 
     def plot(self, kind: str | None = None, *, log: bool = False) -> Figure:
         """A Matplotlib figure of one of the standard kinds, or of the series with this label."""
-        from brote.plots.drawing import draw
-
-        return draw(replace(charts_of(self._simulation).chart(kind), log_y=log))
+        return figure(self._chart(kind), log=log)
 
     def save(
         self,
@@ -87,14 +86,30 @@ class _Results:
         log: bool = False,
     ) -> list[Path]:
         """Write one .csv, .xlsx, .png, .svg or .pdf file; or fill a folder with every table and plot in `formats`."""
-        return export(self._simulation, path, plot, [formats] if isinstance(formats, str) else formats, log=log)
+        simulation = self._simulation
+        tables: dict[str, Callable[[], pd.DataFrame]] = {"series": self.to_pandas, "summary": self.summary}
+        if simulation.varied:
+            recorded = next(iter(simulation.outcomes.values())).series
+            tables = {key: tables[key] for key in ("summary", "series")[: 1 + bool(recorded)]}
+        exhibits = Exhibits(tables, self._chart, self._all_charts, simulation.spec.source.path)
+        return export(exhibits, path, plot, formats, log=log)
+
+    def _chart(self, kind: str | None) -> Chart:
+        return charts_of(self._simulation).chart(kind)
+
+    def _all_charts(self) -> Iterator[tuple[str, Chart]]:
+        charts = charts_of(self._simulation)
+        yield from ((kind, charts.chart(kind)) for kind in charts.kinds)
+        if isinstance(charts, RunCharts):
+            # Numbered, since S and s would be one file on some systems.
+            for position, label in enumerate(self._simulation.spec.compartments, start=1):
+                yield f"compartment-{position}-{label}", charts.series_chart(label)
 
     def __repr__(self) -> str:
         return str(result_page(self._simulation))
 
     def _repr_html_(self) -> str:
-        image = base64.b64encode(self.plot()._repr_png_()).decode()  # type: ignore[attr-defined]
-        return f'{result_page(self._simulation).to_html()}<img alt="" src="data:image/png;base64,{image}">'
+        return result_page(self._simulation).to_html() + image_html(self._chart(None))
 
 
 class Result(_Results):
@@ -106,6 +121,10 @@ class Ensemble(_Results):
 
     def __len__(self) -> int:
         return self._simulation.runs
+
+
+def charts_of(simulation: Simulation) -> RunCharts | EnsembleCharts:
+    return EnsembleCharts(simulation) if simulation.varied else RunCharts(simulation)
 
 
 def _read_only(values: Array) -> Array:

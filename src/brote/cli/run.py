@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import argparse
 import math
-import sys
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from brote.api.export import FORMATS, format_of
 from brote.api.model import Model, checked_threads
 from brote.api.results import Ensemble, Result
-from brote.cli.options import chosen_model, declare_model, misuse, pair, print_json, warn
-from brote.errors import BroteError, printable
-from brote.language import _, listing
+from brote.cli.options import chosen_model, declare_model, misuse, pair, warn
+from brote.cli.saving import checked_formats, declare_saving, report
+from brote.errors import BroteError
+from brote.language import _
 from brote.model.evaluation import Array
 from brote.model.slips import DOTTED_THOUSANDS, dotted_thousands
 from brote.simulation.ensembles import check_runs
@@ -50,42 +49,19 @@ def declare(commands: Commands, name: str) -> None:
         help=_("save this series for every run of a sweep; can be repeated"),
     )
     many.add_argument("--threads", metavar="N", help=_("how many cores to use; by default, all"))
-    saving = parser.add_argument_group(_("saving"))
-    saving.add_argument(
-        "--out",
-        action="append",
-        default=[],
-        metavar=_("PATH"),
-        help=_(
-            "one file ({formats}), or a folder for all the tables and plots; can be repeated", formats=listing(FORMATS)
-        ),
-    )
-    saving.add_argument("--format", metavar=_("LIST"), help=_("formats for a folder; by default, csv,png"))
-    saving.add_argument(
-        "--plot",
-        metavar=_("NAME"),
-        help=_("compartments, each, incidence, scenarios, or a series; for a sweep, outcomes or curves"),
-    )
+    plots = _("compartments, each, incidence, scenarios, or a series; for a sweep, outcomes or curves")
+    saving = declare_saving(parser, plots)
     saving.add_argument("--log", action="store_true", help=_("plot on a logarithmic scale"))
 
 
 def _run(options: argparse.Namespace) -> None:
-    formats = [each.strip().lower() for each in (options.format or "csv,png").split(",")]
-    for destination in options.out:
-        format_of(destination, formats)
-    if "" in options.out or (not options.out and (options.plot or options.log or options.record or options.format)):
-        raise BroteError(_("there is nowhere to save. Add --out with a file or a folder, such as --out results"))
+    formats = checked_formats(options, options.log, options.record)
     result = _simulate(chosen_model(options), options)
     warn(result.warnings)
     saved = [
         path for each in options.out for path in result.save(each, plot=options.plot, formats=formats, log=options.log)
     ]
-    if options.json:
-        print_json({**result.to_dict(), "files": [str(path) for path in saved]})
-        return
-    result_page(result._simulation).print(sys.stdout)
-    for path in saved:
-        print(printable(_("Saved {path}", path=path)))
+    report(options, saved, result.to_dict, lambda: result_page(result._simulation))
 
 
 def _simulate(model: Model, options: argparse.Namespace) -> Result | Ensemble:

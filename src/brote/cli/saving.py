@@ -1,0 +1,55 @@
+"""What the commands that save tables and plots have in common."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from brote.api.export import FORMATS, format_of
+from brote.cli.options import print_json
+from brote.cli.parsing import Parser
+from brote.errors import BroteError, printable
+from brote.language import _, listing
+from brote.text.tables import Page
+
+
+def declare_saving(parser: Parser, plots: str) -> argparse._ArgumentGroup:
+    """--out, --format and --plot, whose help is `plots`."""
+    saving = parser.add_argument_group(_("saving"))
+    saving.add_argument(
+        "--out",
+        action="append",
+        default=[],
+        metavar=_("PATH"),
+        help=_(
+            "one file ({formats}), or a folder for all the tables and plots; can be repeated", formats=listing(FORMATS)
+        ),
+    )
+    saving.add_argument("--format", metavar=_("LIST"), help=_("formats for a folder; by default, csv,png"))
+    saving.add_argument("--plot", metavar=_("NAME"), help=plots)
+    return saving
+
+
+def checked_formats(options: argparse.Namespace, *needing_out: object) -> list[str]:
+    """The formats for a folder. Call it before the work, with any other options that mean nothing without --out."""
+    formats = [each.strip().lower() for each in (options.format or "csv,png").split(",")]
+    for destination in options.out:
+        format_of(destination, formats)
+    if "" in options.out or (not options.out and (options.plot or options.format or any(needing_out))):
+        raise BroteError(_("there is nowhere to save. Add --out with a file or a folder, such as --out results"))
+    return formats
+
+
+def report(
+    options: argparse.Namespace, saved: list[Path], document: Callable[[], dict[str, Any]], page: Callable[[], Page]
+) -> None:
+    """Print the JSON document or the page, with the files that were saved."""
+    if options.json:
+        print_json({**document(), "files": [str(path) for path in saved]})
+        return
+    page().print(sys.stdout)
+    for path in saved:
+        print(printable(_("Saved {path}", path=path)))
