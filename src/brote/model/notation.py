@@ -29,6 +29,7 @@ _GREEK = (
 )
 _LATEX_OPERATORS = {"<=": r"\leq", ">=": r"\geq", "==": "=", "!=": r"\neq", "and": r"\wedge", "or": r"\vee"}
 _LATEX_FUNCTIONS = {"log": r"\ln", "log2": r"\log_{2}", "log10": r"\log_{10}"}
+_STAND_INS = {"\\": "∖", "^": "ˆ", "~": "∼", "&": r"\&"}
 
 Written = tuple[str, int]  # the text, and how tightly it binds
 
@@ -40,7 +41,9 @@ def tidied(expression: Expr) -> Expr:
         if node.op in ("*", "/") and args[1] is ONE:
             return args[0]
         if node.op == "*" and all(arg.op == "number" and arg.value != math.pi for arg in args):
-            return number(args[0].value * args[1].value)
+            product = float(f"{args[0].value * args[1].value:.15g}")  # 3 * 0.1 is not 0.30000000000000004
+            if math.isfinite(product):
+                return number(product)
         return args[1] if node.op == "*" and args[0] is ONE else rebuild(node, args)
 
     return fold(expression, visit)
@@ -49,7 +52,7 @@ def tidied(expression: Expr) -> Expr:
 def as_text(expression: Expr) -> str:
     def visit(node: Expr, args: Sequence[Written]) -> Written:
         if node.op == "number":
-            return "pi" if node.value == math.pi else f"{node.value:.15g}", _number_level(node)
+            return _text_number(node.value), _number_level(node)
         if not args:
             return node.value.removeprefix("#"), _ATOM
         if node.op not in _LEVELS:
@@ -66,7 +69,8 @@ def as_latex(expression: Expr) -> str:
 
     def visit(node: Expr, args: Sequence[Written]) -> Written:
         if node.op == "number":
-            return _latex_number(node.value), _LEVELS["*"] if "e" in f"{node.value:.6g}" else _number_level(node)
+            text = _latex_number(node.value)
+            return text, _LEVELS["*"] if "^" in text else _number_level(node)
         if not args:
             return latex_name(node.value), _ATOM
         texts = [text for text, _level in args]
@@ -74,13 +78,13 @@ def as_latex(expression: Expr) -> str:
             return rf"\frac{{{texts[0]}}}{{{texts[1]}}}", _LEVELS["^"] - 1
         if node.op not in _LEVELS:
             return _latex_function(node.op, texts), _ATOM
-        parts = [
-            rf"\left({text}\right)" if loose else text for text, loose in zip(texts, _loose(node, args), strict=True)
-        ]
+        # ¬ is read as binding tightly, whatever "not" does in a file.
+        brackets = [args[0][1] < _ATOM] if node.op == "not" else _loose(node, args)
+        parts = [rf"\left({text}\right)" if loose else text for text, loose in zip(texts, brackets, strict=True)]
         if node.op == "^":
             return f"{{{parts[0]}}}^{{{texts[1]}}}", _LEVELS["^"]
         if node.op == "*":
-            return (r" \cdot " if parts[1][0].isdigit() else r"\,").join(parts), _LEVELS["*"]
+            return _latex_product(*parts), _LEVELS["*"]
         if len(parts) == 1:
             return ("-" if node.op == "neg" else r"\neg ") + parts[0], _LEVELS[node.op]
         return f" {_LATEX_OPERATORS.get(node.op, node.op)} ".join(parts), _LEVELS[node.op]
@@ -91,13 +95,14 @@ def as_latex(expression: Expr) -> str:
 def latex_name(name: str) -> str:
     """beta_h is β with a subscript, S0 and Sh are S with one, and a word is upright."""
     name = unicodedata.normalize("NFKC", name.removeprefix("#"))
-    if marked := re.fullmatch(r"(\w+)(\*|\(0\)|\(∞\))", name):
+    if marked := re.fullmatch(r"(.+)(\*|\(0\)|\(∞\))", name):
         return "{" + latex_name(marked[1]) + "}" + {"*": "^{*}", "(0)": "(0)", "(∞)": r"(\infty)"}[marked[2]]
     owner, _dot, key = name.rpartition(".")
     if owner:
         return f"{_latex_word(key)}_{{{_latex_word(owner)}}}"
     greek = "|".join(_GREEK.split())
-    split = re.fullmatch(rf"({greek}|[^\W\d_])(?:_(\w+)|(\d+))", name) or re.fullmatch(r"([A-Z])([a-z]\d*)()", name)
+    split = re.fullmatch(rf"({greek}|[^\W\d_])(?:_(\w+)|(\d+))", name)
+    split = split or re.fullmatch(r"([A-Zα-ω])([a-z]\d*)()", name)
     return f"{_latex_word(split[1])}_{{{_latex_word(split[2] or split[3])}}}" if split else _latex_word(name)
 
 
@@ -110,16 +115,35 @@ def _latex_word(word: str) -> str:
         return "\\" + word
     if re.fullmatch(r"[A-Za-z]|[0-9]+", word):
         return word
-    letters = re.sub(r"\W", "-", word)  # the name of an intervention may hold anything
-    return (
-        r"\mathrm{" + letters.replace("_", r"\_") if word.isascii() else r"\text{" + letters.replace("_", "-")
-    ) + "}"
+    if re.fullmatch(r"\w*", word, re.ASCII):
+        return r"\mathrm{" + (word.replace("_", r"\_") or r"\,") + "}"
+    # The name of an intervention may hold anything, and few escapes within \text suit both LaTeX and Matplotlib.
+    pieces = re.findall(r"[_$%#{}]|[^_$%#{}]+", re.sub(r"[\\^~&]|\s", lambda sign: _STAND_INS.get(sign[0], " "), word))
+    return "{" + "".join(f"\\{each}" if each in "_$%#{}" else rf"\text{{{each}}}" for each in pieces) + "}"
+
+
+def _latex_product(left: str, right: str) -> str:
+    """Side by side, unless that would read as one number, as a mixed number such as 2½, or as one word."""
+    start = right.lstrip("{")
+    numeric = start[0].isdigit() or (start.startswith(r"\frac") and left[-1].isdigit())
+    wordy = re.search(r"(?<!_\{)(?<!_\{\{)\\(mathrm|text)\{[^{}]*\}+$", left) or re.match(
+        r"\\(mathrm|text)\{[^{}]*\}(?!\\left)", start
+    )
+    return left + (r" \cdot " if numeric or wordy else r"\,") + right
+
+
+def _text_number(value: float) -> str:
+    return "pi" if value == math.pi else repr(value).removesuffix(".0")
 
 
 def _latex_number(value: float) -> str:
-    mantissa, _e, exponent = f"{value:.6g}".partition("e")
+    if not math.isfinite(value):
+        return r"\mathrm{NaN}" if math.isnan(value) else r"\infty" if value > 0 else r"-\infty"
+    # What someone typed, such as 0.9999999, is kept; what a unit left, such as 1/365.25, is rounded.
+    digits = 10 if float(f"{value:.10g}") == value and float(f"{value:.6g}") != value else 6
+    mantissa, _e, exponent = f"{value:.{digits}g}".partition("e")
     if exponent:
-        return (rf"{mantissa} \times " if mantissa != "1" else "") + f"10^{{{int(exponent)}}}"
+        return {"1": "", "-1": "-"}.get(mantissa, rf"{mantissa} \times ") + f"10^{{{int(exponent)}}}"
     return r"\pi" if value == math.pi else mantissa
 
 
