@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from brote.errors import BroteError
-from brote.language import _
+from brote.language import _, listing
+from brote.model.expression import ZERO, substitute
 from brote.model.infection import transmission
 from brote.model.notation import as_latex, as_text, latex_name
 from brote.model.spec import Flow, ModelSpec, Scenario, Vaccination
@@ -22,9 +24,10 @@ __all__ = ["MOST_ARROWS", "MOST_COMPARTMENTS", "Diagram", "flow_diagram"]
 MOST_COMPARTMENTS = 40
 MOST_ARROWS = 120
 _MOST_INFLUENCES = 12
+_MOST_SOURCES_OF_DEATHS = 4
 
 _TITLE_SIZE, _NAME_SIZE, _RATE_SIZE, _WORD_SIZE = 13.0, 16.0, 12.0, 9.0
-_WIDEST_LABEL, _TALLEST_LABEL = 105.0, 40.0
+_WIDEST_LABEL, _TALLEST_LABEL = 105.0, 44.0
 _NARROWEST_PAGE, _WIDEST_NOTE = 300.0, 620.0
 _MARGIN = 16.0
 
@@ -35,7 +38,8 @@ def flow_diagram(spec: ModelSpec, scenario: Scenario | None = None) -> Diagram:
     spec = as_flows(spec)
     campaigns = [each for each in spec.campaigns if scenario is None or each.name in scenario.interventions]
     _check_size(len(spec.compartments), len(spec.flows) + len(campaigns))
-    moves = [*map(_flow_link, spec.flows), *map(_campaign_link, campaigns)]
+    distant = _distant_deaths(spec)
+    moves = [*(_flow_link(flow, flow in distant) for flow in spec.flows), *_campaign_links(campaigns)]
     groups = populations(spec.compartments, moves)
     roles = _roles(spec, groups)
     influences = list(_influences(spec, moves, groups))
@@ -45,8 +49,11 @@ def flow_diagram(spec: ModelSpec, scenario: Scenario | None = None) -> Diagram:
     sheet = fitted(arrange(roles, links), names, links)
     if sheet is None:
         raise BroteError(_("the flows of this model are too tangled for a readable diagram.") + " " + _remedy())
-    remark = _("The lines of infection between populations are too many to draw.") if crowded else ""
-    return _page(spec, sheet, links, {name: (roles[name], names[name]) for name in roles}, remark)
+    sinks = dict.fromkeys(flow.target for flow in distant)
+    remarks = [(f"→ {name}:", _("a flow into {name}, cut short", name=name)) for name in sinks]
+    if crowded:
+        remarks.append((_("Not drawn:"), _("who infects whom between populations, which would take too many lines")))
+    return _page(spec, sheet, links, {name: (roles[name], names[name]) for name in roles}, remarks)
 
 
 def _check_size(compartments: int, arrows: int) -> None:
@@ -70,9 +77,20 @@ def _roles(spec: ModelSpec, groups: Sequence[Sequence[str]]) -> dict[str, Role]:
     # `dead` also lists what is not people, such as mosquitoes; the dead are those whom the living become.
     dead = {name for group in groups if set(group) - set(spec.dead) for name in group if name in spec.dead}
     infected = transmission(spec).infected
-    return {
-        name: "dead" if name in dead else "infected" if name in infected else "uninfected" for name in spec.compartments
-    }
+    return {name: "dead" if name in dead else "infected" if name in infected else "other" for name in spec.compartments}
+
+
+def _distant_deaths(spec: ModelSpec) -> list[Flow]:
+    """The deaths to draw as stubs, since arrows from everywhere would bury the model. Those of a special rate stay."""
+    distant = []
+    for name in set(spec.dead) - {flow.source for flow in spec.flows}:
+        deaths = [flow for flow in spec.flows if flow.target == name and flow.source]
+        if len({flow.source for flow in deaths}) > _MOST_SOURCES_OF_DEATHS:
+            forms = {flow: substitute(flow.rate, {flow.source or "": ZERO}) for flow in deaths}
+            counts = Counter(forms.values())
+            kept = [flow for flow in deaths if counts[forms[flow]] == 1][-3:] or deaths[-1:]
+            distant += [flow for flow in deaths if flow not in kept]
+    return [flow for flow in spec.flows if flow in distant]
 
 
 def _name_label(name: str) -> Label:
@@ -82,35 +100,38 @@ def _name_label(name: str) -> Label:
     return label if label.rect.width <= 1.3 * _WIDEST_LABEL else words(name, _WORD_SIZE, max(110, 3.6 * len(name)))
 
 
-def _rate_label(flow: Flow) -> Label:
-    return formula(as_text(flow.rate), as_latex(flow.rate), _RATE_SIZE)
+def _flow_link(flow: Flow, is_distant: bool) -> Link:
+    target, bound_for = (None, flow.target) if is_distant else (flow.target, None)
+    name, text, latex = flow.name, as_text(flow.rate), as_latex(flow.rate)
+    if bound_for:
+        name, text = f"{name} → {bound_for}", f"{text} → {bound_for}"
+        latex += rf" \rightarrow {latex_name(bound_for)}"
+    rate = formula(text, latex, _RATE_SIZE)
+    wordings = _wordings(rate, words(name, _WORD_SIZE, _WIDEST_LABEL))
+    return Link(flow.name, "flow", flow.source, target, wordings, rate, bound_for=bound_for)
 
 
-def _campaign_words(campaign: Vaccination) -> str:
-    return _("{name} (at birth)", name=campaign.name) if campaign.birth_flow else campaign.name
-
-
-def _flow_link(flow: Flow) -> Link:
-    wordings = _wordings(_rate_label(flow), words(flow.name, _WORD_SIZE, _WIDEST_LABEL))
-    return Link(flow.name, "flow", flow.source, flow.target, wordings)
-
-
-def _campaign_link(campaign: Vaccination) -> Link:
-    wordings = _wordings(*(words(_campaign_words(campaign), _WORD_SIZE, width) for width in (_WIDEST_LABEL, 70)))
-    return Link(campaign.name, "vaccination", campaign.source, campaign.target, wordings)
+def _campaign_links(campaigns: Sequence[Vaccination]) -> Iterator[Link]:
+    """Three or more between the same boxes, such as yearly rounds, share an arrow."""
+    for ends in dict.fromkeys((each.source, each.target) for each in campaigns):
+        alike = [each for each in campaigns if (each.source, each.target) == ends]
+        for group in [alike] if len(alike) > 2 else [[each] for each in alike]:
+            text = listing(_("{name} (at birth)", name=each.name) if each.birth_flow else each.name for each in group)
+            wordings = _wordings(*(words(text, _WORD_SIZE, width) for width in (_WIDEST_LABEL, 70)))
+            yield Link(listing(each.name for each in group), "vaccination", *ends, wordings, words(text, _WORD_SIZE))
 
 
 def _wordings(*labels: Label) -> tuple[Label, ...]:
     """Those that an arrow can carry, then a blank with room for the number of a note."""
     short = [each for each in labels if each.rect.width <= _WIDEST_LABEL and each.rect.height <= _TALLEST_LABEL]
-    return *short, replace(words("(000)", _WORD_SIZE), text="")
+    return *short, replace(words("(00)", _WORD_SIZE), text="")
 
 
 def _influences(spec: ModelSpec, moves: Sequence[Link], groups: Sequence[Sequence[str]]) -> Iterator[Link]:
     """Who infects whom across populations. Within one, the rates say it."""
     found = transmission(spec)
     for flow, link in zip(spec.flows, moves, strict=False):
-        if flow.target in found.infected and flow.source not in found.infected:
+        if link.target in found.infected and flow.source not in found.infected:
             own = next(group for group in groups if flow.target in group)
             for name in found.infected:
                 if name in found.drivers[flow] and name not in own:
@@ -118,15 +139,18 @@ def _influences(spec: ModelSpec, moves: Sequence[Link], groups: Sequence[Sequenc
 
 
 def _page(
-    spec: ModelSpec, sheet: Sheet, links: Sequence[Link], names: Mapping[str, tuple[Role, Label]], remark: str
+    spec: ModelSpec,
+    sheet: Sheet,
+    links: Sequence[Link],
+    names: Mapping[str, tuple[Role, Label]],
+    remarks: Sequence[tuple[str, str]],
 ) -> Diagram:
     """The title, the boxes and arrows, the notes and the key, from top to bottom."""
     rects = [*sheet.boxes.values(), *(label.rect for label in sheet.labels.values())]
     corners = [corner for rect in rects for corner in (rect[:2], rect[2:])]
     area = bounds([*corners, *(point for path in sheet.paths.values() for point in path)])
-    labels, notes = _explained(spec, sheet, links, max(area.width, _WIDEST_NOTE))
-    if remark:
-        notes.append(Note(words("*", _WORD_SIZE), words(remark, _WORD_SIZE, _WIDEST_NOTE)))
+    labels, notes = _explained(sheet, links, max(area.width, _WIDEST_NOTE))
+    notes += [Note(words(mark, _WORD_SIZE, 200), words(text, _WORD_SIZE, _WIDEST_NOTE)) for mark, text in remarks]
     indent = max((note.mark.rect.width for note in notes), default=0) + 10
     notes_width = indent + max((note.meaning.rect.width for note in notes), default=0)
     key = _key({role for role, _label in names.values()}, {link.kind for link in links})
@@ -152,7 +176,7 @@ def _page(
     y += area.height + (_MARGIN if notes else 0)
     left = (width - notes_width) / 2
     for index, note in enumerate(notes):
-        height = max(note.mark.rect.height, note.meaning.rect.height) + 5
+        height = max(note.mark.rect.height, note.meaning.rect.height) + 7
         notes[index] = Note(
             note.mark.starting(left, y + height / 2), note.meaning.starting(left + indent, y + height / 2)
         )
@@ -162,37 +186,31 @@ def _page(
     return Diagram(width, y + _MARGIN, title, tuple(boxes), tuple(arrows), tuple(notes), placed)
 
 
-def _explained(
-    spec: ModelSpec, sheet: Sheet, links: Sequence[Link], width: float
-) -> tuple[dict[Link, Label], list[Note]]:
+def _explained(sheet: Sheet, links: Sequence[Link], width: float) -> tuple[dict[Link, Label], list[Note]]:
     """The labels with their blanks numbered, and a note for each that does not say everything."""
-    flows, campaigns = {each.name: each for each in spec.flows}, {each.name: each for each in spec.campaigns}
     labels, notes, count = dict(sheet.labels), [], 0
-    for link in (link for link in links if link in labels):
-        label, mark = labels[link], link.name
-        numbered = not label.text
-        if numbered:
+    for link in links:
+        if link.meaning is None:
+            continue
+        label, is_flow = labels[link], link.kind == "flow"
+        meaning = link.meaning if link.meaning.rect.width <= width else words(link.meaning.text, _WORD_SIZE, width)
+        if not label.text:
             count += 1
-            labels[link], mark = replace(label, text=f"({count})"), f"({count})"
-        if link.kind == "vaccination":
-            if numbered:
-                notes.append(
-                    Note(words(mark, _WORD_SIZE), words(_campaign_words(campaigns[link.name]), _WORD_SIZE, width))
-                )
-        elif label.text != (rate := _rate_label(flows[link.name])).text or label.size != rate.size:
-            meaning = rate if rate.rect.width <= width else words(rate.text, _WORD_SIZE, width)
-            notes.append(Note(words(f"{mark} {link.name}:" if numbered else f"{mark}:", _WORD_SIZE, 200), meaning))
+            labels[link] = replace(label, text=f"({count})")
+            notes.append(Note(words(f"({count}) {link.name}:" if is_flow else f"({count})", _WORD_SIZE, 200), meaning))
+        elif is_flow and (label.text, label.size) != (link.meaning.text, link.meaning.size):
+            notes.append(Note(words(f"{link.name}:", _WORD_SIZE, 200), meaning))
     return labels, notes
 
 
 def _key(roles: set[Role], kinds: set[Kind]) -> list[Box | Arrow]:
     """In a row that starts at the origin."""
-    tints: dict[Role, str] = {"uninfected": _("not infected"), "infected": _("infected"), "dead": _("dead")}
+    tints: dict[Role, str] = {"infected": _("infected"), "dead": _("dead"), "other": _("others")}
     lines: dict[Kind, str] = {"vaccination": _("vaccination"), "influence": _("infects")}
     key: list[Box | Arrow] = []
     x = 0.0
     for role, text in tints.items():
-        if role in roles and roles != {"uninfected"}:
+        if role in roles and roles != {"other"}:
             label = words(text, _WORD_SIZE).starting(x + 19, 0)
             key.append(Box("", role, Rect(x, -5, x + 14, 5), label))
             x = label.rect.right + 14

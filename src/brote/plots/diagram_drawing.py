@@ -29,7 +29,8 @@ _WORD_FONT, _FORMULA_FONT = "DejaVu Sans", "STIXGeneral"  # both come with Matpl
 
 def draw_diagram(diagram: Diagram) -> Figure:
     with mpl.rc_context(_STYLE):
-        figure = _NotebookFigure((diagram.width / _POINTS_PER_INCH, diagram.height / _POINTS_PER_INCH), layout="none")
+        figure = _NotebookFigure((diagram.width / _POINTS_PER_INCH, diagram.height / _POINTS_PER_INCH))
+        figure.set_layout_engine("none")
         axes = figure.add_axes((0, 0, 1, 1), xlim=(0, diagram.width), ylim=(diagram.height, 0))
         axes.set_axis_off()
         ruler = RendererAgg(1, 1, figure.dpi)  # type: ignore[no-untyped-call]
@@ -71,6 +72,7 @@ def _write(axes: Axes, ruler: RendererAgg, label: Label, colour: str, weight: st
     rect = label.rect
     x, y = rect.left if label.align == "left" else rect.centre[0], rect.centre[1]
     plain, fonts = _with_fonts(label.text, weight)
+    weight = weight if fonts == [_WORD_FONT] else "normal"  # other fonts may have no bold
     text = axes.text(
         x, y, plain, size=label.size, color=colour, weight=weight, family=fonts, ha=label.align, va="center"
     )
@@ -102,12 +104,12 @@ def _with_fonts(text: str, weight: str) -> tuple[str, list[str]]:
 @cache
 def _font_with(letter: str, weight: str) -> str | None:
     # Matplotlib's other fonts hold mathematical signs under the codes of letters, or only placeholders.
-    bundled = mpl.get_data_path()
-    installed = {font.name for font in font_manager.fontManager.ttflist if not font.fname.startswith(bundled)}
-    for family in (_WORD_FONT, _FORMULA_FONT, *sorted(installed)):
+    regular = [font for font in font_manager.fontManager.ttflist if font.weight == 400 and font.style == "normal"]
+    installed = sorted({font.name for font in regular if not font.fname.startswith(mpl.get_data_path())})
+    for family, wanted in ((_WORD_FONT, weight), *((each, "normal") for each in (_FORMULA_FONT, *installed))):
         with suppress(OSError, RuntimeError, ValueError):
-            wanted = font_manager.FontProperties(family=[family], weight=weight)
-            if ord(letter) in _letters(font_manager.findfont(wanted, fallback_to_default=False)):
+            font = font_manager.FontProperties(family=[family], weight=wanted)
+            if ord(letter) in _letters(font_manager.findfont(font, fallback_to_default=False)):
                 return family
     return None
 

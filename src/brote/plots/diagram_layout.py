@@ -79,17 +79,25 @@ def _main_chain(group: list[str], roles: Mapping[str, Role], links: Sequence[Lin
         chain.insert(0, earlier[-1])
     courses: dict[str, list[str]] = {}
 
-    def course(name: str, behind: list[str]) -> list[str]:
+    def twins(name: str, earlier: list[str]) -> list[str]:
+        """The same stage in the next age group, say, which belongs on a row of its own."""
+        return [
+            b for a, b in flows if a == name and roles[b] == roles[a] and any((each, b) in flows for each in earlier)
+        ]
+
+    def course(name: str, behind: list[str], earlier: list[str]) -> list[str]:
         if name not in courses:
-            onward = [b for a, b in flows if a == name and b not in behind and roles[b] != "dead"]
+            aside = twins(name, earlier)
+            onward = [b for a, b in flows if a == name and b not in behind + aside and roles[b] != "dead"]
             if roles[name] != "infected":  # waning into another susceptible class starts a new story
                 onward = [b for b in onward if roles[b] == "infected" or b not in susceptible]
                 onward = [b for b in onward if group.index(b) > group.index(name)]
-            options = [[each for each in course(b, [*behind, b]) if each not in behind] for b in onward]
+            options = [[each for each in course(b, [*behind, b], aside) if each not in behind] for b in onward]
             courses[name] = [name, *max(options, key=len, default=[])]
         return courses[name]
 
-    chain += course(chain[-1], chain)[1:]
+    beside = [b for a, b in flows if infections and a == chain[-2] and roles[b] == roles[a]]
+    chain += course(chain[-1], chain, beside)[1:]
     if roles[chain[-1]] == "infected":
         chain += [b for a, b in flows if a == chain[-1] and roles[b] == "dead" and b not in chain][:1]
     return chain
@@ -117,7 +125,7 @@ def _around(chain: list[str], group: list[str], roles: Mapping[str, Role], edges
                 extra = _cost_of_arrows(cell, own, lines, taken) + 4 * (cell in covered)
                 extra += 0.3 * abs(cell[1]) + 0.8 * (cell[0] >= length) + 1.5 * (cell[0] < 0) + 3 * (cell[1] == 0)
                 # By custom the vaccinated are drawn above the chain, and the dead below it.
-                extra += 0.2 * ((cell[1] < 0) != (roles[name] == "uninfected"))
+                extra += 0.2 * ((cell[1] < 0) != (roles[name] == "other"))
                 options.append((cost + extra, cells, cell))
         options.sort(key=lambda option: option[0])
         beam = [(cost, {**cells, name: cell}) for cost, cells, cell in options[:_BEAM]]
@@ -141,5 +149,6 @@ def _cost_of_arrows(
         across, down = other[0] - cell[0], other[1] - cell[1]
         direct = is_direct(cell, other, taken)
         cost += 0.7 * abs(across) + abs(down) + 2.0 * (not direct) + 0.9 * (across * sense < 0)
-        cost += (4 if direct else 2) * sum(cross(cell, other, a, b) for a, b in lines)
+        cost += 2.5 * (not direct and cell[1] * other[1] < 0)  # it would have to pass the main chain
+        cost += (3.5 if direct else 2) * sum(cross(cell, other, a, b) for a, b in lines)
     return cost

@@ -9,12 +9,12 @@ from itertools import pairwise
 from typing import Literal, NamedTuple
 
 Point = tuple[float, float]
-Role = Literal["uninfected", "infected", "dead"]
+Role = Literal["other", "infected", "dead"]
 Kind = Literal["flow", "vaccination", "influence"]
 
 # Tints of Okabe and Ito's blue and vermilion, with their outlines. They differ in lightness too, for printing in grey.
 TINTS: dict[Role, tuple[str, str]] = {
-    "uninfected": ("#E3F0FA", "#0072B2"),
+    "other": ("#E3F0FA", "#0072B2"),
     "infected": ("#FACBA6", "#B84F00"),
     "dead": ("#C9C9C9", "#555555"),
 }
@@ -133,14 +133,19 @@ class Diagram:
 
 @dataclass(frozen=True, eq=False)
 class Link:
-    """An arrow that has no place yet. `wordings` are its possible labels, best first; an influence `acts_on` a link."""
+    """An arrow that has no place yet. `wordings` are its possible labels, best first, and `meaning` says it all.
+
+    An influence `acts_on` a link. A stub that stands for a flow into a distant box is `bound_for` that box.
+    """
 
     name: str
     kind: Kind
     source: str | None
     target: str | None
     wordings: tuple[Label, ...] = ()
+    meaning: Label | None = None
     acts_on: Link | None = None
+    bound_for: str | None = None
 
 
 def between(a: Point, b: Point, share: float) -> Point:
@@ -178,7 +183,8 @@ def arrow_along(link: Link, corners: Sequence[Point], label: Label | None) -> Ar
     tip = step(corners[-1], back, 1.0)
     base = step(tip, back, length)
     head = (tip, step(base, (-back[1], back[0]), half), step(base, (back[1], -back[0]), half))
-    return Arrow(link.name, link.kind, link.source, link.target, (*path, step(tip, back, length - 1)), head, label)
+    path.append(step(tip, back, length - 1))
+    return Arrow(link.name, link.kind, link.source, link.target or link.bound_for, tuple(path), head, label)
 
 
 def _turn(a: Point, b: Point, c: Point) -> float:

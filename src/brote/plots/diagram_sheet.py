@@ -33,7 +33,7 @@ class Sheet:
         self._cells = cells
         self._mergeable: dict[Link, float] = {}
         self._area = bounds([corner for box in boxes.values() for corner in (box[:2], box[2:])])
-        self._lattice = Lattice(self._area.grown(PITCH * (14 + len(links) // 4)))
+        self._lattice = Lattice(self._area.grown(PITCH * (10 + len(links) // 8)))
         for box in boxes.values():
             self._lattice.add_box(box)
 
@@ -41,7 +41,8 @@ class Sheet:
         influences = [link for link in links if link.kind == "influence"]
         self._lay_straight(moves, influences)
         for link in influences:
-            self._point_straight(link)
+            if link.acts_on is None or link.acts_on in self.paths:
+                self._point(link)
         for link in [link for link in self.paths if link.wordings]:
             self._label(link)
         for link in links:
@@ -52,7 +53,7 @@ class Sheet:
             self._route(link, merging=sum(other.target == link.target for other in bent) > 2)
         for link in influences:
             if link not in self.paths:
-                self._route(link, merging=False)
+                self._point(link)
 
     def _ends(self, link: Link) -> tuple[Rect, Rect]:
         return self.boxes[link.source or ""], self.boxes[link.target or ""]
@@ -67,9 +68,8 @@ class Sheet:
     def _lay_straight(self, moves: Sequence[Link], influences: Sequence[Link]) -> None:
         pairs: dict[tuple[str, ...], list[Link]] = {}
         for link in moves:
-            pairs.setdefault(
-                tuple(sorted((link.source or "", link.target or ""), key=self._cells.__getitem__)), []
-            ).append(link)
+            ends = sorted((link.source or "", link.target or ""), key=self._cells.__getitem__)
+            pairs.setdefault(tuple(ends), []).append(link)
         pulls = {each.acts_on: self._ends(each)[0].top - self._ends(each)[1].top for each in influences}
         for (first, second), group in pairs.items():
             a, b = self._cells[first], self._cells[second]
@@ -79,32 +79,44 @@ class Sheet:
             start, end = _rim(self.boxes[first], (x, y)), _rim(self.boxes[second], (-x, -y))
             if any(cross(start, end, *path) for path in self.paths.values()):
                 continue
-            # Two fit side by side, labelled outwards. The forward one is on top, unless a line must reach it from below.
-            shown = sorted(group, key=lambda link: (link.kind != "flow", link.source != first))[: 1 if x and y else 2]
+            # Two fit side by side, labelled outwards: one each way if there are both, and the forward one on top,
+            # unless a dotted line must reach it from below.
+            main, *others = sorted(group, key=lambda link: (link.kind != "flow", link.source != first))
+            others.sort(key=lambda link: link.source == main.source)
+            shown = [main] if x and y else [main, *others[:1]]
             shown.sort(key=lambda link: pulls.get(link, 0))
             for link, offset in zip(shown, (-PITCH, PITCH) if len(shown) == 2 else (0,), strict=True):
                 line = [step(point, (abs(y), abs(x)), offset) for point in (start, end)]
                 self._add(link, line if link.source == first else line[::-1])
 
-    def _point_straight(self, link: Link) -> None:
-        """A dotted line to the middle of the arrow that it drives, or to a reservoir, if nothing is in the way."""
+    def _point(self, link: Link) -> None:
+        """A dotted line to the arrow that it drives, or to a reservoir: straight, if nothing is in the way."""
         source, target = self._ends(link)
-        way = (0, _sign(target.top - source.top))
-        if not way[1] or (link.acts_on and link.acts_on not in self.paths):
-            return
-        if link.acts_on:
-            sharing = sum(other.acts_on is link.acts_on for other in self.paths)
-            end = between(*self.paths[link.acts_on], _SHARES[min(3 * sharing, len(_SHARES) - 1)])
-        else:
-            end = _rim(target, (0, -way[1]))
-        start = _rim(source, (_sign(end[0] - source.centre[0]), way[1]))
+        down = _sign(target.top - source.top)
+        end = self._landing(link.acts_on, source) if link.acts_on else _rim(target, (0, -down))
+        start = _rim(source, (_sign(end[0] - source.centre[0]), down))
         inner = between(start, end, 0.06), between(start, end, 0.94)
-        if abs(end[1] - start[1]) < 0.6 * abs(end[0] - start[0]):
-            return
-        if any(box.grown(2).is_cut_by(*inner) for box in self.boxes.values()):
-            return
-        if not any(cross(*inner, *path) for other, path in self.paths.items() if other.kind != "influence"):
+        solid = [line for other, path in self.paths.items() if other.kind != "influence" for line in pairwise(path)]
+        obstacles = [box.grown(2) for box in self.boxes.values()]
+        obstacles += [label.rect.grown(_CLEARANCE) for label in self.labels.values()]
+        if (
+            abs(end[1] - start[1]) <= 0.6 * abs(end[0] - start[0])
+            or any(obstacle.is_cut_by(*inner) for obstacle in obstacles)
+            or any(cross(*inner, *line) for line in solid)
+        ):
+            self._route(link, merging=False)
+        else:
             self._add(link, [start, end])
+
+    def _landing(self, link: Link, source: Rect) -> Point:
+        """The middle of an arrow; but if its twin takes the far side, near an end, to leave room for its label."""
+        run = max(pairwise(self.paths[link]), key=lambda line: math.dist(*line))
+        near, far = sorted(run, key=lambda point: math.dist(point, source.centre))
+        twins = sum({other.source, other.target} == {link.source, link.target} for other in self.paths) > 1
+        earlier = sum(other.acts_on is link for other in self.paths)
+        if twins:
+            return between(near, far, min(0.9, (2.5 + earlier) * PITCH / math.dist(near, far)))
+        return between(near, far, _SHARES[min(3 * earlier, len(_SHARES) - 1)])
 
     def _lay_stub(self, link: Link, slanted: bool) -> None:
         """A birth or an exit, with its label at the loose end."""
@@ -161,17 +173,20 @@ class Sheet:
 
     def _label(self, link: Link, *, early: bool = False) -> float:
         """Put the best wording that fits beside the arrow. Gives how far along the arrow it ends."""
+        path = self.paths[link]
+        # Only a corner of its label is close to a slanted arrow, so others must keep farther off.
+        clearance = _CLEARANCE * (1.5 if all(heading(path[0], path[1])) else 1)
         for rank, wording in enumerate(link.wordings):
             best: tuple[float, Label, float] | None = None
-            for cost, centre, along in sorted(_spots(self.paths[link], wording.rect, early)):
+            for cost, centre, along in sorted(_spots(path, wording.rect, early)):
                 if best and cost >= best[0]:
                     break
                 label = wording.at(centre)
-                if self._has_room(label.rect, link, _CLEARANCE):
-                    cost += 0 if self._has_room(label.rect, link, 2 * _CLEARANCE) else 0.5
+                if self._has_room(label.rect, link, clearance):
+                    cost += 0 if self._has_room(label.rect, link, 2 * clearance) else 0.5
                     best = (cost, label, along) if best is None or cost < best[0] else best
             if best:
-                self._write(link, best[1], rank)
+                self._write(link, best[1], rank, clearance)
                 return best[2]
         raise NoRoomError
 
@@ -181,16 +196,16 @@ class Sheet:
             any(apart.overlaps(box) for box in self.boxes.values())
             or any(apart.overlaps(label.rect) for label in self.labels.values())
             or any(
-                (close if other is link else wide).is_cut_by(a, b)
+                (close if link is other or link is other.acts_on else wide).is_cut_by(a, b)
                 for other, path in self.paths.items()
                 for a, b in pairwise(path)
             )
         )
 
-    def _write(self, link: Link, label: Label, rank: int) -> None:
+    def _write(self, link: Link, label: Label, rank: int, clearance: float = _CLEARANCE) -> None:
         self.labels[link] = label
         self.shortened += rank
-        self._lattice.add_label(label.rect, _CLEARANCE)
+        self._lattice.add_label(label.rect, clearance)
 
 
 def _spots(corners: Sequence[Point], size: Rect, early: bool) -> Iterator[tuple[float, Point, float]]:

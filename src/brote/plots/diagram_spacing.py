@@ -45,12 +45,14 @@ def _boxes(cells: Cells, names: Mapping[str, Label], links: Sequence[Link], room
     across, down = [6.0 * PITCH] * columns, [6.0 * PITCH] * rows
     for link in links:
         ends = [cells[end] for end in (link.source, link.target) if end]
-        (left, right), (top, bottom) = ((min(axis), max(axis)) for axis in zip(*ends, strict=True))
+        left, right = min(x for x, _y in ends), max(x for x, _y in ends)
+        top = min(y for _x, y in ends)
         width = link.wordings[0].rect.width if link.wordings else 0
-        if len(ends) == 1:
-            down[top] = max(down[top], 8 * PITCH)
-        elif link.kind == "influence":
-            down[top] = max(down[top], 8 * PITCH)
+        twins = sum({other.source, other.target} == {link.source, link.target} for other in links) > 1
+        if twins and any(other.acts_on is link for other in links):
+            width += 4 * PITCH  # its label shares a side with the dotted line
+        if len(ends) == 1 or link.kind == "influence":
+            down[top] = 8 * PITCH
         elif left == right:
             across[left] = max(across[left], width - widths[left] / 2 + 2 * PITCH)
         elif right - left == 1 and is_direct(ends[0], ends[1], cells.values()):

@@ -11,6 +11,7 @@ from brote.plots.diagram_shapes import Label, Rect
 
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S| ")
 _SCRIPT = 0.7
+_SLACK = 1.05  # at low resolutions, letters are widened to whole pixels
 _LAST_TYPESET = "\u052f"  # mathematical fonts stop after Latin, Greek and Cyrillic
 
 # Widths are in ems: of a serif font for formulas, and of a wide sans-serif one for words.
@@ -22,6 +23,7 @@ _SYMBOLS = {
     r"\,": 0.17,
     "\\ ": 0.33,
     r"\cdot": 0.66,
+    r"\rightarrow": 1.4,
     r"\ln": 0.95,
     r"\log": 1.45,
     r"\sqrt": 1.1,
@@ -29,7 +31,7 @@ _SYMBOLS = {
 _LETTERS = {
     **dict.fromkeys(" .,:;'|ijlIJí", 0.32),
     **dict.fromkeys("()[]/\\-!ftr", 0.41),
-    **dict.fromkeys("mwMW%@#&+<=>^~", 0.97),
+    **dict.fromkeys("mwMW%@#&+<=>^~", 1.04),
 }
 
 
@@ -67,7 +69,7 @@ def _extent(tokens: Iterator[str]) -> tuple[float, float, float]:
             wide, up, down = _extent(tokens)
         elif token == r"\dfrac":
             top, bottom = argument(), argument()
-            wide, up, down = max(top[0], bottom[0]) + 0.3, top[1] + top[2] + 0.4, bottom[1] + bottom[2] - 0.2
+            wide, up, down = max(top[0], bottom[0]) + 0.3, top[1] + top[2] + 0.5, bottom[1] + bottom[2] - 0.05
         elif token in ("^", "_"):
             wide, up, down = (_SCRIPT * each for each in argument())
             wide, up, down = (wide + 0.1, up + down + 0.35, 0) if token == "^" else (wide + 0.05, 0, down + 0.2)
@@ -78,7 +80,7 @@ def _extent(tokens: Iterator[str]) -> tuple[float, float, float]:
 
 
 def _width(text: str) -> float:
-    return sum(map(_letter_width, text))
+    return _SLACK * sum(map(_letter_width, text))
 
 
 def _letter_width(letter: str) -> float:
