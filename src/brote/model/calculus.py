@@ -33,7 +33,8 @@ class Expansion:
     """Taylor coefficients of expressions along a curve, by the recurrences of automatic differentiation.
 
     `curve(name, k)` is the k-th coefficient of a name, for k ≥ 1. A condition keeps the value that it has at
-    the start, so the result is that of the branch in force there. Size grows as the square of the order.
+    the start, so the result is that of the branch in force there. At a corner of `abs`, `min` or `max` it is that
+    of the side that the curve moves into. Size grows as the square of the order, or its cube for a power.
     """
 
     def __init__(self, curve: Callable[[str, int], Expr]) -> None:
@@ -61,21 +62,32 @@ class Expansion:
         if op == "/":
             rest = part(args[0], k) - total(_product(part(args[1], j), part(node, k - j)) for j in range(1, k + 1))
             return ZERO if rest is ZERO else rest / args[1]
-        if op in ("if", "min", "max", "abs"):
-            condition, then, otherwise = _branches(node)
-            both = part(then, k), part(otherwise, k)
-            return both[0] if both[0] is both[1] else where(condition, *both)
+        if op == "if":
+            return _either(args[0], part(args[1], k), part(args[2], k))
+        if op in ("min", "max", "abs"):
+            first, second = (args[0], -args[0]) if op == "abs" else args
+            leads, beats = ONE, "<" if op == "min" else ">"
+            for j in range(k, -1, -1):  # the first coefficients that differ decide
+                pair = part(first, j), part(second, j)
+                leads = leads if pair[0] is pair[1] else where(apply("==", *pair), leads, apply(beats, *pair))
+            return _either(leads, part(first, k), part(second, k))
         if op == "^":
             base, exponent = args
-            return self._chain(base, _power_slope(base, exponent), k) + self._chain(
-                exponent, node * apply("log", base), k
-            )
-        return self._chain(args[0], _SLOPES[op](args[0], node), k)
+            steady = all(part(exponent, j) is ZERO for j in range(1, k + 1))
+            growth = where(apply("==", base, 0), 0, node * apply("log", base))
+            whole = exponent.op == "number" and exponent.value.is_integer()
+            along_base = self._chain(base, _power_slope(node, steady=steady), k, steep=not whole)
+            return along_base + self._chain(exponent, growth, k, steep=True)
+        return self._chain(args[0], _SLOPES[op](args[0], node), k, steep=op in ("sqrt", "asin", "acos"))
 
-    def _chain(self, inner: Expr, slope: Expr, k: int) -> Expr:
-        """The k-th coefficient of y, where y′ = slope · inner′."""
-        moving = [j for j in range(1, k + 1) if self.coefficient(inner, j) is not ZERO]
-        return total(_product(self.coefficient(inner, j) * (j / k), self.coefficient(slope, k - j)) for j in moving)
+    def _chain(self, inner: Expr, slope: Expr, k: int, *, steep: bool) -> Expr:
+        """The k-th coefficient of y, where y′ = slope · inner′. A `steep` slope may be infinite where y is not."""
+        terms = []
+        for j in range(1, k + 1):
+            if (move := self.coefficient(inner, j)) is not ZERO:
+                term = _product(move * (j / k), self.coefficient(slope, k - j))
+                terms.append(_either(apply("==", move, 0), ZERO, term) if steep else term)
+        return total(terms)
 
 
 def _linear(op: str, *parts: Expr) -> Expr:
@@ -86,18 +98,24 @@ def _product(left: Expr, right: Expr) -> Expr:
     return ZERO if left is ZERO or right is ZERO else left * right
 
 
-def _branches(node: Expr) -> Sequence[Expr]:
-    if node.op == "abs":
-        return node.args[0] >= 0, node.args[0], -node.args[0]
-    return node.args if node.op == "if" else (apply("<=" if node.op == "min" else ">=", *node.args), *node.args)
+def _either(condition: Expr, then: Expr, otherwise: Expr) -> Expr:
+    return then if then is otherwise else where(condition, then, otherwise)
 
 
-def _power_slope(base: Expr, exponent: Expr) -> Expr:
-    """Whole powers end in a constant, and never in 0 × 0⁻¹ where the base is zero."""
-    if exponent.op != "number":
-        return where(apply("==", exponent, 0), 0, exponent * apply("^", base, exponent - 1))
-    lower = exponent.value - 1
-    return exponent if exponent.value in (0, 1) else exponent * (base if lower == 1 else apply("^", base, lower))
+def _power_slope(power: Expr, *, steady: bool) -> Expr:
+    """The derivative with respect to the base. `steady` says that the exponent holds still."""
+    base, exponent = power.args
+    literal = exponent.op == "number"
+    lower = number(exponent.value - 1) if literal else exponent - 1
+    if literal and exponent.value.is_integer() and exponent.value >= 0:
+        return exponent if exponent.value < 2 else exponent * (base if lower is ONE else apply("^", base, lower))
+    # Lowering the power is exact near a zero of the base, and a whole one ends in a constant.
+    # Any other would overflow for a tiny base, so it is divided instead.
+    lowered = where(apply("==", exponent, 0), 0, exponent * apply("^", base, lower))
+    lowers = apply("==", base, 0)
+    if steady and not literal:
+        lowers |= apply("==", exponent, apply("floor", apply("abs", exponent)))
+    return where(lowers, lowered, exponent * (power / base))
 
 
 class Gradients:
