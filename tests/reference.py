@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
+import pytest
 from scipy.integrate import solve_ivp
 
 import brote
@@ -39,6 +40,11 @@ def change(values, **keys):
 
 def vaccination(source="S", to="V", **keys):
     return {"kind": "vaccination", **({"from": source} if source else {}), "to": to, **keys}
+
+
+def distorted():
+    """A block in which a fixed step must be warned of."""
+    return pytest.warns(brote.BroteWarning, match="distorts the answer")
 
 
 def last(result):

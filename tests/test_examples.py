@@ -6,12 +6,14 @@ import shlex
 import subprocess
 import sys
 import tomllib
+from contextlib import nullcontext
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
 import pytest
+from reference import distorted
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 from scipy.signal import find_peaks
@@ -21,6 +23,7 @@ import brote
 FOLDER = files("brote.model") / "examples"
 NAMES = sorted(each.name.removesuffix(".toml") for each in FOLDER.iterdir() if each.name.endswith(".toml"))
 NOT_CLOSED = {"island", "bell", "logistic"}  # msir and mseir have births, but as many as deaths.
+DISTORTED = {"spain-rk4"}  # on purpose
 HEADING = re.compile(r'format = 1\nname = "[^"\\\n]{1,50}"\ndescription = """\n(?:[^"\\\n]+ \\\n)*[^"\\\n]+\\\n"""\n')
 
 every_example = pytest.mark.parametrize("name", NAMES)
@@ -34,9 +37,14 @@ def description_of(name):
     return tomllib.loads(text_of(name))["description"]
 
 
+def run(model, name):
+    with distorted() if name in DISTORTED else nullcontext():
+        return model.run()
+
+
 @cache
 def result_of(name):
-    return brote.load(name).run()
+    return run(brote.load(name), name)
 
 
 def outcomes_of(name):
@@ -89,7 +97,7 @@ def test_the_file_has_the_shape_that_translation_needs(name):
 @every_example
 def test_it_runs_without_warnings(name):
     result = result_of(name)
-    assert result.warnings == ()
+    assert len(result.warnings) == (name in DISTORTED)
     for scenario in result.scenarios:
         for compartment in brote.load(name).compartments:
             assert np.isfinite(result.series(compartment, scenario)).all()
@@ -108,7 +116,10 @@ def test_people_are_conserved(name):
 def test_it_survives_being_written_and_read(name):
     text = brote.load(name).to_toml()
     assert tomllib.loads(text) == tomllib.loads(text_of(name))
-    assert brote.Model.from_toml(text).run().to_dict() == result_of(name).to_dict()
+    assert {**run(brote.Model.from_toml(text), name).to_dict(), "warnings": []} == {
+        **result_of(name).to_dict(),
+        "warnings": [],  # they name the file
+    }
 
 
 @every_example

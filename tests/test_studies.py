@@ -4,10 +4,12 @@ A value written with few digits is checked to its last digit. Longer ones were c
 default tolerance is 1e-8 a step, so whole runs are held to 1e-6, which is also the default of `approx`.
 """
 
+from contextlib import nullcontext
 from itertools import combinations
 
 import numpy as np
 import pytest
+from reference import distorted
 from scipy.integrate import solve_ivp
 from scipy.special import lambertw
 
@@ -71,7 +73,8 @@ class TestSpain:
             infection, vaccination = 3.47 / 96_015 * y[0] * y[1], (9 < t <= 18) * 100_000 * 0.2 * 0.67 / 9
             return [-infection - vaccination, infection - 3.47 * y[1], 3.47 * y[1] + vaccination]
 
-        result = brote.load("spain-rk4").run()
+        with distorted():
+            result = brote.load("spain-rk4").run()
         np.testing.assert_allclose(states(result, "SIR"), rk4(rates, [99_986, 14, 0], 1, 52), rtol=1e-10)
         assert result.series("S")[-1] == pytest.approx(84471.17066, rel=1e-9)
         assert round(outcomes(result)["baseline"]["infections"], 1) == 2114.8
@@ -82,7 +85,8 @@ class TestSpain:
         )
 
     def test_without_a_switch_a_step_of_a_week_is_enough(self):
-        assert round(outcomes(brote.load("spain").run(method="rk4", step=1))["baseline"]["infections"], 1) == 8084.6
+        result = brote.load("spain").run(method="rk4", step=1, scenarios=["baseline"])
+        assert round(outcomes(result)["baseline"]["infections"], 1) == 8084.6
 
 
 MEXICO = {  # S, I, D, a, μ, days
@@ -214,7 +218,8 @@ class TestIsland:
     def test_least_squares(self, series, settings, best, digits):
         betas = np.linspace(0.39, 0.41, 2001)
         model = brote.load("island").with_settings(every=5, **settings)
-        runs = model.ensemble({"beta": betas}, record=[series], scenarios=["baseline"])
+        with distorted() if settings else nullcontext():
+            runs = model.ensemble({"beta": betas}, record=[series], scenarios=["baseline"])
         squares = ((runs.series(series) - ISLAND_COUNTS)[:, 1:] ** 2).sum(axis=1)
         near = slice(squares.argmin() - 1, squares.argmin() + 2)
         vertex = np.polynomial.Polynomial.fit(betas[near], squares[near], 2).deriv().roots()[0]

@@ -46,7 +46,10 @@ def test_a_fixed_step_from_the_command_line(cli):
     [
         ("--step 0.1", "no effect"),
         ("--method auto --step 0.1", "--step has no effect"),
-        ("--method euler --step 0.5 --rtol 1e-3", "--rtol has no effect"),
+        ("--method rk4 --step 0.25 --rtol 1e-3", "--rtol has no effect"),
+        ("--order 4", "no effect"),
+        ("--method rk4 --step 0.25 --order 4", "--order has no effect"),
+        ("--method euler --step 0.5", "distorts the answer"),
         ("--set S=10.000", "write 10000"),
         ("--sweep S=500:10.000:2", "write 10000"),
         ("--set beta=-0.3", "negative"),

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from reference import ADAPTIVE, integrate, last, ode, sir, sir_rates
+from reference import ADAPTIVE, distorted, integrate, last, ode, sir, sir_rates
 
 import brote
 
@@ -93,5 +93,6 @@ def test_discrete_is_the_difference_equation():
 
 
 def test_the_last_fixed_step_is_shortened():
-    result = ode("y", start=1, until=2.5).run(method="euler", step=1)
+    with distorted():
+        result = ode("y", start=1, until=2.5).run(method="euler", step=1)
     assert (result.times.tolist(), result.series("y").tolist()) == ([0, 1, 2, 2.5], [1, 2, 4, 6])

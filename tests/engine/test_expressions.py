@@ -139,6 +139,7 @@ def test_a_random_model_agrees_with_scipy(seed, size, method):
 
 
 @pytest.mark.parametrize(("seed", "size"), [(10, 4), (11, 20)])
+@pytest.mark.filterwarnings("ignore:.*distorts the answer")
 def test_a_random_model_agrees_with_textbook_rk4(seed, size):
     model, rates = random_model(seed, size)
     h, y = 0.25, [np.array([*model.compartments.values(), *[0] * (2 * size)])]

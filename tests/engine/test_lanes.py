@@ -39,7 +39,10 @@ def numbers(result):
     return np.hstack([summary.to_numpy(dtype=float), *(np.atleast_2d(result.series(label)) for label in RECORD)])
 
 
-@pytest.mark.parametrize("settings", [{}, {"method": "rk89"}, {"method": "rk4", "step": 0.5}])
+@pytest.mark.parametrize(
+    "settings", [{}, {"method": "rk89"}, {"method": "rk4", "step": 0.5}, {"method": "taylor", "order": 3, "step": 0.25}]
+)
+@pytest.mark.filterwarnings("ignore:.*distorts the answer")
 def test_a_run_is_the_same_whatever_its_neighbours(settings):
     model, values = BUSY.with_settings(**settings), draws(100)
     whole = numbers(model.ensemble(values, record=RECORD, threads=1))

@@ -93,6 +93,7 @@ def test_a_pulse_whose_timing_a_trigger_changes(method):
         ("sin(2 * pi * t) > 0", 400),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*distorts the answer")
 def test_fixed_steps_compare_times_as_exact_arithmetic_would(condition, steps):
     result = ode(f"if({condition}, 10, 0)", until=100).run(method="euler", step=0.1)
     assert last(result)["final"]["y"] == pytest.approx(steps, abs=1e-6)

@@ -90,6 +90,7 @@ def offered_step(message):
 
 
 @pytest.mark.parametrize(("method", "step"), [("discrete", 1), ("euler", 2), ("rk2", 1), ("rk4", 1)])
+@pytest.mark.filterwarnings("ignore:.*distorts the answer")
 def test_the_step_that_is_offered_works_in_every_scenario(method, step):
     model = sir(parameters={"gamma": 3, "beta": 9}, scenarios={"mild": {}, "harsh": {"set": {"beta": 60}}})
     _, key, message = failure(model, method=method, step=step)

@@ -20,7 +20,7 @@ from brote.model.slips import DOTTED_THOUSANDS
 from brote.model.spec import METHODS
 
 
-def declare_model(parser: Parser) -> None:
+def declare_model(parser: Parser, *, method: bool = True) -> None:
     parser.add_argument("model", metavar=_("MODEL"), help=_("a model file, or the name of an example"))
     declare_json(parser)
     group = parser.add_argument_group(_("overriding the model file"))
@@ -31,11 +31,13 @@ def declare_model(parser: Parser) -> None:
         metavar=_("NAME=VALUE"),
         help=_("a parameter, a start value, or a number such as campaign.coverage; can be repeated"),
     )
-    group.add_argument("--method", metavar=_("NAME"), help=listing(METHODS))
+    if method:
+        group.add_argument("--method", metavar=_("NAME"), help=listing(METHODS))
     numbers = {
         "until": _("the time at which the run ends"),
         "every": _("the spacing of the results"),
         "step": _("the step of a fixed-step method"),
+        "order": _("the order of Taylor's method; by default, 2"),
         "rtol": _("the relative tolerance of an adaptive method"),
         "atol": _("the absolute tolerance of an adaptive method"),
     }
@@ -47,15 +49,20 @@ def declare_json(parser: Parser) -> None:
     parser.add_argument("--json", action="store_true", help=_("print one JSON document"))
 
 
-def chosen_model(options: argparse.Namespace) -> Model:
+def overrides(options: argparse.Namespace) -> tuple[dict[str, float | str], dict[str, float | str]]:
+    """The values of --set, and the keys of [run] that were given."""
     values = dict(pair("--set", text, "beta=0.4") for text in options.set)
     if any(re.search(r"[,;\s]\s*[\w.]+\s*=(?!=)", text) for text in values.values()):
         raise BroteError(_("Put --set before each value that you set."))
-    settings = {key: text for key in RUN_KEYS if (text := getattr(options, key)) is not None}
-    overrides = ({key: _as_written(text) for key, text in each.items()} for each in (values, settings))
-    spec = edited(load(options.model)._spec, *overrides)
-    ignored = ("rtol", "atol") if spec.run.step else ("step",)
-    if spec.source.value_at(("run", "method")):  # without one, the model itself warns of a step
+    settings = {key: _as_written(text) for key in RUN_KEYS if (text := getattr(options, key, None)) is not None}
+    return {key: _as_written(text) for key, text in values.items()}, settings
+
+
+def chosen_model(options: argparse.Namespace) -> Model:
+    values, settings = overrides(options)
+    spec = edited(load(options.model)._spec, values, settings)
+    ignored = (["rtol", "atol"] if spec.run.step else ["step"]) + ["order"] * (spec.run.method != "taylor")
+    if spec.source.value_at(("run", "method")):  # without one, the model itself warns of a step or an order
         for key in sorted(settings.keys() & ignored):
             warn([_('--{key} has no effect with the method "{method}".', key=key, method=spec.run.method)])
     return Model._of(spec)

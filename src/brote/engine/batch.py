@@ -44,6 +44,7 @@ class Batch:
         spec, system = lowered.spec, lowered.system
         assert spec.run.until is not None
         self.until = spec.run.until
+        self.seconds: list[float] = []  # of each call to a solver, without compiling
         self._layout = Layout(system, 0, 0)
         # Rows a power of two apart would all compete for one set of the cache.
         self.table = np.zeros((self._layout.record_rows, runs | 8))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from brote.engine.commit import emit_adaptive_commit, emit_fixed_commit
 from brote.engine.events import emit_settle
@@ -13,9 +13,10 @@ from brote.engine.layout import Layout
 from brote.engine.machine import MachineCode, Target
 from brote.engine.probing import emit_probe
 from brote.engine.routine import Routine
-from brote.engine.stepper import adaptive_step, emit_rates, fixed_step, reuse_last_stage
+from brote.engine.stepper import adaptive_step, emit_rates, fixed_step, reuse_last_stage, taylor_step
 from brote.engine.system import System
-from brote.engine.tableau import Tableau, tableau
+from brote.engine.tableau import tableau
+from brote.engine.taylor import taylor_terms
 
 # The steps of the stiff solver are handed over as polynomials of this degree.
 STIFF_DEGREE = 8
@@ -24,15 +25,22 @@ STIFF_DEGREE = 8
 class Kernel:
     """Machine code for one system. Every routine takes the addresses of a workspace and of a job.
 
-    For a tableau, "solve" does whole runs. For "stiff", the caller takes the steps and calls "exchange", "rates",
+    "solve" does whole runs. For "stiff", the caller instead takes the steps and calls "exchange", "rates",
     "commit" and "settle" itself, so that events, peaks and output work the same way under every method.
     """
 
-    def __init__(self, system: System, method: str, target: Target) -> None:
-        steps = None if method == "stiff" else tableau(method)
-        self.lanes = target.lanes if steps else 1
-        self.layout = Layout(system, len(steps.c), len(steps.dense)) if steps else Layout(system, 1, STIFF_DEGREE)
-        adaptive = steps is None or bool(steps.error)
+    def __init__(self, system: System, method: str, target: Target, order: int = 0) -> None:
+        step: Callable[[Routine], None] | None
+        if method == "stiff":
+            self.layout, adaptive, step = Layout(system, 1, STIFF_DEGREE), True, None
+        elif method == "taylor":
+            self.layout, adaptive = Layout(system, 0, order), False
+            step = partial(taylor_step, terms=taylor_terms(system, order))
+        else:
+            steps = tableau(method)
+            self.layout, adaptive = Layout(system, len(steps.c), len(steps.dense)), bool(steps.error)
+            step = partial(adaptive_step if adaptive else fixed_step, tableau=steps)
+        self.lanes = target.lanes if step else 1
         module = Module()
 
         def routine(name: str) -> Routine:
@@ -46,8 +54,8 @@ class Kernel:
         emit_settle(routine("settle"), adaptive=adaptive)
         (emit_adaptive_commit if adaptive else emit_fixed_commit)(routine("commit"))
         emit_exchange(routine("exchange"))
-        if steps:
-            _emit_solve(routine("solve"), steps)
+        if step:
+            _emit_solve(routine("solve"), step, adaptive=adaptive)
         self._code = MachineCode(module, target)
 
     def routine(self, name: str) -> Callable[[int, int], None]:
@@ -55,19 +63,20 @@ class Kernel:
 
 
 @lru_cache(maxsize=64)
-def compiled(system: System, method: str, target: Target) -> Kernel:
-    return Kernel(system, method, target)
+def compiled(system: System, method: str, target: Target, order: int = 0) -> Kernel:
+    """`order` is that of "taylor"."""
+    return Kernel(system, method, target, order)
 
 
-def _emit_solve(r: Routine, steps: Tableau) -> None:
+def _emit_solve(r: Routine, step: Callable[[Routine], None], *, adaptive: bool) -> None:
     with r.code.loop() as go_on_while:
         r.call("exchange")
         go_on_while((r["occupied"] > 0).any())
         with r.code.loop() as step_on_while:
             with r.code.when((r["settling"] > 0).any()):
                 r.call("settle")
-            (adaptive_step if steps.error else fixed_step)(r, steps)
+            step(r)
             r.call("commit")
-            if steps.error:
+            if adaptive:
                 reuse_last_stage(r)
             step_on_while(~((r["occupied"] > 0) & ~r.running()).any())

@@ -65,6 +65,7 @@ class Layout:
             "peak": states + len(system.watched),
             "peak_time": states + len(system.watched),
             **dict.fromkeys(("t", "span", "status", "steps", "rejected", "log_count"), 1),
+            "evaluations": 1,  # of the rates; a restart keeps them, since that work was done
             "overdrawn": 1,  # the state that a fixed step left below zero
         }
         scratch = {

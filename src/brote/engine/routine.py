@@ -10,7 +10,7 @@ from typing import TypeAlias
 from brote.engine.arithmetic import calls_library, emit_expressions
 from brote.engine.ir import FLAG, INTEGER, POINTER, REAL, Module, Operand, Value
 from brote.engine.layout import Job, Layout
-from brote.engine.system import AHEAD, Status, System
+from brote.engine.system import AHEAD, SPAN, Status, System
 from brote.model.expression import TIME, Expr, walk
 
 Index: TypeAlias = "Value | int"
@@ -110,6 +110,9 @@ class Routine:
     def finish(self, mask: Value, status: Status) -> None:
         self.update("status", mask & self.running(), status)
 
+    def count_evaluations(self, mask: Value, count: int) -> None:
+        self["evaluations"] += mask.where(count, 0)
+
     def call(self, name: str) -> None:
         self.code.call(name, self.work, self._job)
 
@@ -140,8 +143,8 @@ class Routine:
                 return self.vector(node.value)
             if node.op == "fixed":
                 return self.rows("constants")[int(node.value)]
-            if node is TIME or node is AHEAD:
-                return t if node is TIME else self["ahead"]
+            if node in (TIME, AHEAD, SPAN):
+                return t if node is TIME else self["ahead" if node is AHEAD else "span"]
             index = variables[node.value]
             return self.rows(state if index < self.states else "y")[index]
 

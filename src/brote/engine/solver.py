@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import ctypes
 from collections.abc import Callable
+from time import perf_counter
 
 import numpy as np
 from numpy.typing import NDArray
 
 from brote.engine import machine
 from brote.engine.batch import Batch
-from brote.engine.kernel import compiled
+from brote.engine.kernel import Kernel, compiled
 from brote.engine.layout import FAILED, Job
 from brote.engine.system import Status
+from brote.engine.taylor import TooLargeError
 from brote.engine.threads import available_cores, share_out
+from brote.language import _
 
 # Steps times variables, so that a hopeless run ends within seconds whatever the size of the model.
 _MOST_WORK = 100_000_000
@@ -79,8 +82,21 @@ def _retry_slow(batch: Batch, runs: NDArray[np.intp], threads: int) -> None:
     _solve_explicit(batch, "tsit5", job, threads, lambda runs: None)
 
 
+def _kernel(batch: Batch, method: str) -> Kernel:
+    spec = batch.lowered.spec
+    try:
+        return compiled(batch.lowered.system, method, machine.host_target(), spec.run.order * (method == "taylor"))
+    except TooLargeError as error:
+        message = _(
+            "this model's Taylor series is too large to compile beyond order {order}. "
+            'Lower "order", or use method = "rk4".',
+            order=error.highest_order,
+        )
+        raise spec.source.error(("run", "order"), message) from None
+
+
 def _solve_explicit(batch: Batch, method: str, whole: Job, threads: int, progress: Progress) -> None:
-    kernel = compiled(batch.lowered.system, method, machine.host_target())
+    kernel = _kernel(batch, method)
     solve_runs, status = kernel.routine("solve"), batch["status"][0]
     ends = [whole.last]  # and each run at which a failure ended a chunk
 
@@ -90,7 +106,10 @@ def _solve_explicit(batch: Batch, method: str, whole: Job, threads: int, progres
             return
         workspace, job = kernel.layout.workspace(kernel.lanes), Job.from_buffer_copy(whole)
         job.first, job.last = first, last
-        solve_runs(workspace.ctypes.data, ctypes.addressof(job))
+        addresses = workspace.ctypes.data, ctypes.addressof(job)
+        began = perf_counter()
+        solve_runs(*addresses)
+        batch.seconds.append(perf_counter() - began)
         if job.last == FAILED:
             ends.append(job.first)
         progress(int(np.count_nonzero(status[first:last] == Status.DONE.value)))

@@ -1,4 +1,4 @@
-"""One Runge-Kutta step in every lane, from any tableau.
+"""One step in every lane, from any Runge-Kutta tableau or from the terms of a Taylor series.
 
 A step leaves its `span`, `t_end`, `y_end`, its polynomial and whether it is `accepted`. It changes nothing
 else; the routine "commit" decides what to keep.
@@ -9,9 +9,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from brote.engine.ir import Value, Variable
-from brote.engine.routine import Index, Routine
+from brote.engine.routine import Index, Routine, horner
 from brote.engine.system import SAME_MOMENT, Status
 from brote.engine.tableau import Tableau
+from brote.model.expression import Expr
 
 _SAFETY, _MOST_SHRINKING, _MOST_GROWTH = 0.88, 0.15, 6.0
 _LARGEST = 1e300
@@ -41,6 +42,7 @@ def adaptive_step(r: Routine, tableau: Tableau) -> None:
         r.rows("k_end")[i] = r.rows("k")[i + last * r.layout.integrated]
     for stage in range(last + 1, len(tableau.c)):
         _stage(r, tableau, stage, h)
+    r.count_evaluations(r.running(), len(tableau.c) - 1)
     error = _error(r, tableau, h)
     _polynomials(r, tableau, h)
 
@@ -62,6 +64,29 @@ def reuse_last_stage(r: Routine) -> None:
 
 
 def fixed_step(r: Routine, tableau: Tableau) -> None:
+    h = _begin_fixed_step(r, len(tableau.c))
+    for stage in range(len(tableau.c)):
+        _stage(r, tableau, stage, h)
+    _advance(r, tableau, h)
+    _polynomials(r, tableau, h)
+    _accept_if_finite(r)
+
+
+def taylor_step(r: Routine, terms: Sequence[Sequence[Expr]]) -> None:
+    """`terms` has the coefficients of θ, θ², …, each for every integrated variable."""
+    _begin_fixed_step(r, 1)
+    count = r.layout.integrated
+    for index, value in enumerate(r.evaluate([term for row in terms for term in row], "y", r["t"])):
+        r.coefficients(index % count)[1 + index // count] = value
+    for i in r.code.range(0, count):
+        coefficients = r.coefficients(i)
+        coefficients[0] = r.rows("y")[i]
+        r.rows("y_end")[i] = horner([coefficients[power] for power in range(len(terms) + 1)], r.vector(1))
+    _accept_if_finite(r)
+
+
+def _begin_fixed_step(r: Routine, evaluations: int) -> Value:
+    r.count_evaluations(r.running(), evaluations)
     # A product, not a running sum, so that the times do not drift.
     t_end = (r["steps"] + 1) * r.job("step")
     until = r.job("until")
@@ -69,10 +94,10 @@ def fixed_step(r: Routine, tableau: Tableau) -> None:
     whole = t_end - r["t"] > r.job("step") - until * SAME_MOMENT
     h = whole.where(r.job("step"), t_end - r["t"])
     r["t_end"], r["span"] = t_end, h
-    for stage in range(len(tableau.c)):
-        _stage(r, tableau, stage, h)
-    _advance(r, tableau, h)
-    _polynomials(r, tableau, h)
+    return h
+
+
+def _accept_if_finite(r: Routine) -> None:
     for i in r.each(0, r.layout.integrated):
         r.finish(~(abs(r.rows("y_end")[i]) < _LARGEST), Status.STALLED)
     r["accepted"] = r.running().where(1, 0)

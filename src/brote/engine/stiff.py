@@ -6,6 +6,7 @@ import ctypes
 import threading
 import warnings
 from enum import Enum, auto
+from time import perf_counter
 
 import numpy as np
 from scipy.integrate import LSODA
@@ -40,7 +41,10 @@ def solve_stiff(batch: Batch, run: int, rtol: float, race: tuple[float, int] = (
     """Whether the run got to its end. `race` is a time, and the number of steps in which it must be reached."""
     with _one_at_a_time, warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # its failures are reported through the run's status
-        _StiffRun(batch, run, max(rtol, 1e-13), race).solve()
+        attempt = _StiffRun(batch, run, max(rtol, 1e-13), race)
+        began = perf_counter()
+        attempt.solve()
+        batch.seconds.append(perf_counter() - began)
     return bool(batch["status"][0, run] == Status.DONE)
 
 
@@ -96,12 +100,13 @@ class _StiffRun:
     def _integrate(self, end: float, *, loose: bool) -> _Ending:
         """Step until `end` or an event, if nothing goes wrong."""
         rows, origin = self.rows, float(self.rows["t"][0])
-        x, clock, rate = rows["x"], rows["clock"], rows["rate"]
+        x, clock, rate, evaluations = rows["x"], rows["clock"], rows["rate"], rows["evaluations"]
 
         # Time counts from the start of the stretch, where the first steps can be far below the rounding of t.
         def rates(elapsed: float, y: Array) -> Array:
             x[:], clock[0] = y[: x.size], origin + elapsed
             self.call("rates")
+            evaluations[0] += 1
             return rate.copy()
 
         rows["settling"][0] = 0

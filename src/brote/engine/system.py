@@ -11,6 +11,9 @@ from brote.model.expression import ZERO, Expr, name
 # A time inside the stretch up to the next stop. Conditions on time are read there, never on their edge.
 AHEAD = name("#ahead")
 
+# The length of the present step.
+SPAN = name("#span")
+
 # Times closer than this share of the run are the same moment.
 SAME_MOMENT = 1e-12
 

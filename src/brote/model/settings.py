@@ -12,10 +12,11 @@ from brote.model.table import Table
 from brote.model.units import moment_at
 
 DEFAULT_RTOL = 1e-8
+DEFAULT_ORDER, MAX_ORDER = 2, 20
 MAX_OUTPUT_TIMES = 1_000_000
 MAX_FIXED_STEPS = 50_000_000
 
-RUN_KEYS = ("until", "every", "method", "step", "rtol", "atol")
+RUN_KEYS = ("until", "every", "method", "step", "order", "rtol", "atol")
 _RANGES = {"until": (1e-9, 1e12), "rtol": (1e-14, 0.1), "atol": (1e-300, 1e100)}
 
 
@@ -49,7 +50,13 @@ def read_settings(table: Table, namespace: Namespace, constants: Values) -> RunS
     if until is not None:
         _check_size(table, namespace, until, every, step)
     rtol, atol = positive("rtol") or DEFAULT_RTOL, positive("atol")
-    return RunSettings(until, every, method, step, rtol, atol, frozenset(used))
+    order = positive("order") or DEFAULT_ORDER
+    if order not in range(1, MAX_ORDER + 1):
+        raise table.error("order", _('"order" must be a whole number from 1 to {limit}.', limit=MAX_ORDER))
+    if "order" in table and "method" not in table:
+        message = _('"order" has no effect without method = "taylor".')
+        namespace.warnings.append(table.source.warning((*table.path, "order"), message))
+    return RunSettings(until, every, method, step, rtol, atol, frozenset(used), int(order))
 
 
 def _check_size(table: Table, namespace: Namespace, until: float, every: float | None, step: float | None) -> None:

@@ -14,7 +14,7 @@ from brote.model.toml_text import KeyPath
 FORMAT = 1
 
 ADAPTIVE_METHODS = ("auto", "rk23", "rk45", "rk78", "rk89", "stiff")
-FIXED_STEP_METHODS = ("euler", "rk2", "rk4", "discrete")
+FIXED_STEP_METHODS = ("euler", "rk2", "rk4", "taylor", "discrete")
 METHODS = ADAPTIVE_METHODS + FIXED_STEP_METHODS
 
 
@@ -103,6 +103,7 @@ class RunSettings:
     rtol: float
     atol: float | None
     parameters_used: frozenset[str]
+    order: int  # of Taylor's method
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,10 +11,11 @@ from brote.engine.batch import Batch
 from brote.engine.draft import enabled
 from brote.engine.lowering import written_expressions
 from brote.engine.switches import snapped
-from brote.engine.system import Status
+from brote.engine.system import SPAN, Status
+from brote.engine.taylor import Solution
 from brote.errors import BroteError
 from brote.language import _
-from brote.model.evaluation import evaluate
+from brote.model.evaluation import evaluate, evaluate_all
 from brote.model.expression import TIME, Expr, names_in, walk
 from brote.model.spec import Flow, Vaccination
 from brote.model.toml_text import KeyPath
@@ -89,6 +90,8 @@ class _Wreck:
                 for path, expression in self._rates():
                     if not huge and not math.isfinite(value := self.value(expression, ahead)):
                         return path, self._no_value(path[-1], value) + (advice if ahead else "")
+            if not huge and self.spec.run.method == "taylor" and (finding := self._not_smooth()):
+                return finding
             growth = {key: abs(slope) / (abs(self.now[key]) + self.slack) for key, slope in self.slopes.items()}
         key = largest if huge else max(growth, key=growth.__getitem__)
         message = _(
@@ -98,6 +101,25 @@ class _Wreck:
             value=self.now[key],
         )
         return self._strongest_cause(key), message + advice
+
+    def _not_smooth(self) -> Finding | None:
+        solution = Solution(self.lowered.system)
+        rates = [(path, snapped(self.lowered.resolve(expression))) for path, expression in self._rates()]
+        for k in range(1, self.spec.run.order):
+            solution.next_terms()
+            terms = [solution.expansion.coefficient(rate, k) for _path, rate in rates]
+            for (path, _rate), term in zip(
+                rates, evaluate_all(terms, {**self.now, SPAN.value: self.span}), strict=True
+            ):
+                if not math.isfinite(term):
+                    message = _(
+                        '"{name}" has no finite derivative of order {k}, which Taylor\'s method needs. '
+                        'Look for a root or a fractional power of zero, or use method = "rk4".',
+                        name=path[-1],
+                        k=k,
+                    )
+                    return path, message
+        return None
 
     def _no_value(self, label: str, value: float) -> str:
         if math.isnan(value):

@@ -23,6 +23,8 @@ class Outcome:
     doses: Mapping[str, Array]
     steps: Array
     rejected_steps: Array
+    evaluations: Array  # of the rates
+    seconds: float  # that the solver took for all the runs, without compiling
     series: Mapping[str, Array]  # by the labels of simulation.series
     windows: Mapping[str, tuple[Window, ...]]  # when each intervention acted; only for a single run
     warnings: tuple[str, ...]
@@ -34,6 +36,7 @@ class Simulation:
     times: Array
     varied: Mapping[str, Array]  # by quantity; empty for a single run
     outcomes: Mapping[str, Outcome]  # the first is the comparator
+    step_warnings: tuple[str, ...] = ()
 
     @property
     def runs(self) -> int:
@@ -42,4 +45,4 @@ class Simulation:
     @property
     def warnings(self) -> tuple[str, ...]:
         found = (warning for outcome in self.outcomes.values() for warning in outcome.warnings)
-        return tuple(dict.fromkeys((*self.spec.warnings, *found)))
+        return tuple(dict.fromkeys((*self.spec.warnings, *found, *self.step_warnings)))

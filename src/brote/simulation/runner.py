@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -27,6 +28,7 @@ from brote.simulation.cautions import cautions, refuse_instant_windows
 from brote.simulation.diagnosis import failure
 from brote.simulation.outcome import Outcome, Simulation
 from brote.simulation.series import chosen_series, reading
+from brote.simulation.step_check import step_warnings
 from brote.simulation.times import output_times, run_length
 from brote.simulation.windows import windows
 
@@ -39,7 +41,10 @@ _DEFINITION_VALUES_AT_ONCE = 1_000_000
 
 @dataclass(frozen=True)
 class Request:
-    """`record` names the series to keep; None keeps them all. `progress` hears how many more runs have ended."""
+    """`record` names the series to keep; None keeps them all. `progress` hears how many more runs have ended.
+
+    With `check_step`, a fixed-step run is compared with a finer one, which takes up to a hundred times as long.
+    """
 
     varied: Mapping[str, Array]
     times: Array | None = None
@@ -47,6 +52,7 @@ class Request:
     scenarios: Sequence[str] | None = None
     threads: int | None = None
     progress: Callable[[int], None] = lambda runs: None
+    check_step: bool = True
 
 
 def simulate(spec: ModelSpec, request: Request) -> Simulation:
@@ -56,7 +62,7 @@ def simulate(spec: ModelSpec, request: Request) -> Simulation:
     if len(varied) < len(request.varied):
         raise BroteError(_("the same parameter is varied twice. Give it once."))
     check_run_is_shared(spec, set(varied))
-    scenarios = _chosen_scenarios(spec, request.scenarios)
+    scenarios = chosen_scenarios(spec, request.scenarios)
     record = chosen_series(spec, request.record)
     runs = max((value.size for value in varied.values()), default=1)
     if runs * len(scenarios) * len(record) * times.size > MAX_OUTPUT_VALUES:
@@ -71,6 +77,22 @@ def simulate(spec: ModelSpec, request: Request) -> Simulation:
         except BroteError as error:
             context = _('This is in the scenario "{name}".', name=scenario.name)
             raise (error.adding(context) if len(spec.scenarios) > 1 else error) from None
+    simulation = Simulation(spec, times, varied, outcomes)
+    if not request.check_step:
+        return simulation
+    return replace(simulation, step_warnings=step_warnings(simulation, partial(_rerun, spec, request)))
+
+
+def _rerun(
+    spec: ModelSpec, request: Request, step: float, varied: Mapping[str, Array], times: Array, record: Sequence[str]
+) -> Simulation:
+    """The same scenarios with another fixed step, on the same kernel."""
+    runs, labels = max((value.size for value in varied.values()), default=1), chosen_series(spec, record)
+    quiet = replace(request, progress=lambda runs: None)
+    outcomes = {
+        scenario.name: _ScenarioRuns(spec, scenario, varied, runs, times, labels).with_step(step).outcome(quiet)
+        for scenario in chosen_scenarios(spec, request.scenarios)
+    }
     return Simulation(spec, times, varied, outcomes)
 
 
@@ -78,7 +100,7 @@ def unknown_scenario(name: str, known: Iterable[str]) -> BroteError:
     return BroteError(_('there is no scenario "{name}".', name=name) + " " + suggestion(str(name), known))
 
 
-def _chosen_scenarios(spec: ModelSpec, names: Sequence[str] | None) -> list[Scenario]:
+def chosen_scenarios(spec: ModelSpec, names: Sequence[str] | None) -> list[Scenario]:
     known = {scenario.name: scenario for scenario in spec.scenarios}
     for key in names or ():
         if key not in known:
@@ -113,21 +135,29 @@ class _ScenarioRuns:
         wanted.update(names_in(*(formula for key, formula in self.definitions.items() if key in record)))
         self.variables = [key for key in self.lowered.system.variables if key in wanted]
 
+    def with_step(self, step: float) -> _ScenarioRuns:
+        other = copy(self)
+        other.lowered = replace(self.lowered, spec=replace(self.spec, run=replace(self.spec.run, step=step)))
+        return other
+
     def outcome(self, request: Request) -> Outcome:
         spec, system, runs = self.spec, self.lowered.system, self.runs
         output = np.empty((runs, len(self.variables), self.times.size))
         log = np.zeros((runs, 0 if self.varied else _LOG_CAPACITY, 2))
         peaked = len(system.states) + len(spec.definitions)
-        sizes = {"y": len(system.variables), "peak": peaked, "peak_time": peaked, "steps": 1, "rejected": 1}
+        sizes = {"y": len(system.variables), "peak": peaked, "peak_time": peaked}
+        sizes |= dict.fromkeys(("steps", "rejected", "evaluations"), 1)
         kept: dict[str, Array] = {}
+        seconds = 0.0
         for part, batch in self._batches(output, log):
             solve(batch, request.threads, request.progress)
+            seconds += sum(batch.seconds)
             self._raise_first_failure(batch, part.start, request)
             if batch.runs < runs:
                 kept = kept or {key: np.empty((size, runs)) for key, size in sizes.items()}
             for key, whole in kept.items():
                 whole[:, part] = batch[key]
-        y, peaks, peak_times, steps, rejected = (kept[key] if kept else batch[key] for key in sizes)
+        y, peaks, peak_times, steps, rejected, evaluations = (kept[key] if kept else batch[key] for key in sizes)
         np.maximum(y[: system.nonnegative], 0, out=y[: system.nonnegative])
         last = dict(zip(system.variables, y, strict=True))
         series = {key: output[:, index] for index, key in enumerate(self.variables)}
@@ -149,6 +179,8 @@ class _ScenarioRuns:
             doses={each.name: last[dose_total(each.name)] for each in spec.campaigns},
             steps=steps[0],
             rejected_steps=rejected[0],
+            evaluations=evaluations[0],
+            seconds=seconds,
             series={label: reading(label, series[variable]) for label, variable in self.record.items()},
             windows={} if self.varied else windows(spec, self.scenario, batch),
             warnings=tuple(cautions(spec, self.scenario, self.constants, {**last, **final})),
@@ -178,9 +210,9 @@ class _ScenarioRuns:
         """Whether this run gets to its end with another fixed step, in every scenario, and overdraws nothing."""
         varied = _part(self.varied, slice(run, run + 1))
         nothing = Recording(np.empty(0), (), np.empty((1, 0, 0)), np.empty((1, 0, 2)))
-        for scenario in _chosen_scenarios(self.spec, request.scenarios):
-            other = _ScenarioRuns(self.spec, scenario, varied, 1, nothing.times, {})
-            lowered = replace(other.lowered, spec=replace(self.spec, run=replace(self.spec.run, step=step)))
+        for scenario in chosen_scenarios(self.spec, request.scenarios):
+            other = _ScenarioRuns(self.spec, scenario, varied, 1, nothing.times, {}).with_step(step)
+            lowered = other.lowered
             batch = Batch(lowered, other.constants, 1, nothing)
             solve(batch)
             status, last = batch["status"][0, 0], dict(zip(lowered.system.variables, batch["y"][:, 0], strict=True))

@@ -37,6 +37,7 @@ def date_at(spec: ModelSpec, t: float) -> datetime | None:
 def summary_document(simulation: Simulation) -> dict[str, Any]:
     """Plain data. An ensemble has the keys of a single run, with a list in place of each number."""
     spec, settings = simulation.spec, simulation.spec.run
+    shown = ("until", "method", "step", *["order"] * (settings.method == "taylor"), "rtol", "atol")
 
     def numbers(values: Array) -> Any:
         listed = [value if math.isfinite(value) else None for value in values.tolist()]
@@ -66,7 +67,7 @@ def summary_document(simulation: Simulation) -> dict[str, Any]:
         "name": spec.name,
         "time_unit": spec.time_unit,
         "start_date": spec.start_date and spec.start_date.isoformat(),
-        "run": {key: getattr(settings, key) for key in ("until", "method", "step", "rtol", "atol")},
+        "run": {key: getattr(settings, key) for key in shown},
         "infected": list(infected_compartments(spec)),
         "comparator": next(iter(scenarios)),
         **({"sweep": each(simulation.varied)} if simulation.varied else {}),

@@ -78,6 +78,8 @@ def _method_line(spec: ModelSpec) -> str:
         until=number(spec.run.until or 0),
         method=spec.run.method,
     )
+    if spec.run.method == "taylor":
+        line += ", " + _("order {order}", order=spec.run.order)
     return line + (", " + _("step {step}", step=number(spec.run.step)) if spec.run.step else "")
 
 
