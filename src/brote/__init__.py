@@ -2,9 +2,20 @@
 
 from brote.api.model import Model, examples, load
 from brote.api.results import Ensemble, Result
+from brote.api.solvers import SolverComparison
 from brote.errors import BroteError, BroteWarning
 from brote.language import set_language
 
 __version__ = "0.1.0"
 
-__all__ = ["BroteError", "BroteWarning", "Ensemble", "Model", "Result", "examples", "load", "set_language"]
+__all__ = [
+    "BroteError",
+    "BroteWarning",
+    "Ensemble",
+    "Model",
+    "Result",
+    "SolverComparison",
+    "examples",
+    "load",
+    "set_language",
+]

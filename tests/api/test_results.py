@@ -32,6 +32,7 @@ def test_the_public_api_is_what_is_listed():
         "Ensemble",
         "Model",
         "Result",
+        "SolverComparison",
         "examples",
         "load",
         "set_language",

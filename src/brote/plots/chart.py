@@ -15,14 +15,17 @@ PALETTE = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#4
 
 @dataclass(frozen=True)
 class Line:
-    """`colour` and `dash` are positions in the palette. With "stairs", `x` has one more value than `y`."""
+    """`colour` and `dash` are positions in the palette. With "stairs", `x` has one more value than `y`.
+
+    A "marked" curve shows its points. A "halo" is a wide grey curve, for others to be seen against.
+    """
 
     label: str
     x: Array
     y: Array
     colour: int
     dash: int = 0
-    shape: Literal["curve", "stairs", "dots"] = "curve"
+    shape: Literal["curve", "stairs", "dots", "marked", "halo"] = "curve"
 
 
 @dataclass(frozen=True)
@@ -78,3 +81,5 @@ class Chart:
     share_y: Literal["all", "row", "none"] = "none"
     log_y: bool = False
     calendar: tuple[date, str] | None = None
+    log_x: bool = False
+    name_lone_line: bool = False  # whether a single line gets a legend

@@ -12,6 +12,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
@@ -71,7 +72,7 @@ def draw(chart: Chart) -> Figure:
                 axes.set_ylim(top=scale.inverted().transform([low + (high - low) / max(0.5, 1 - strips * _STRIP)])[0])
         figure.suptitle(printable(chart.title), fontsize=13, fontweight="bold", wrap=True)
         legend.pop("", None)
-        if len(legend) > 1:
+        if len(legend) > (0 if chart.name_lone_line else 1):
             columns = max(1, min(len(legend), int(figure.get_figwidth() * 10 / (7 + max(map(len, legend))))))
             figure.legend(legend.values(), legend, loc="outside lower center", ncols=columns, frameon=False)
     return figure
@@ -90,6 +91,10 @@ def _never_negative(panels: Sequence[Panel]) -> bool:
 def _draw_panel(figure: Figure, axes: Axes, panel: Panel, chart: Chart, legend: dict[str, Any]) -> None:
     axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label)
     axes.margins(x=0)
+    if chart.log_x:
+        axes.set_xscale("log")
+        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+        axes.grid(axis="x")
     for mark in panel.marks:
         if isinstance(mark, Line):
             legend.setdefault(mark.label, _draw_line(axes, mark))
@@ -100,6 +105,8 @@ def _draw_panel(figure: Figure, axes: Axes, panel: Panel, chart: Chart, legend: 
     for shade in panel.shades:
         legend.setdefault(f"{shade.label} ", _draw_shade(axes, shade))  # the space keeps it apart from a line's label
     axes.set_xlim(limits)
+    if chart.log_x and limits[1] < 100 * limits[0]:
+        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     if not isinstance(panel.marks[0], Surface):
         axes.grid(axis="y")
         if chart.log_y:
@@ -121,6 +128,12 @@ def _draw_line(axes: Axes, line: Line) -> Any:
     if line.shape == "dots":
         axes.margins(x=0.03)
         return axes.plot(line.x, line.y, ".", color=colour, markersize=5, alpha=0.7)[0]
+    if line.shape == "halo":
+        return axes.plot(line.x, line.y, color="#BDBDBD", linewidth=6, solid_capstyle="butt")[0]
+    if line.shape == "marked":
+        axes.margins(x=0.03)
+        dash, marker = _DASHES[line.dash % len(_DASHES)], "os^Dv"[line.colour % 5]
+        return axes.plot(line.x, line.y, color=colour, linestyle=dash, linewidth=1.4, marker=marker, markersize=4)[0]
     stairs = line.shape == "stairs"
     return axes.plot(
         line.x,
@@ -174,6 +187,9 @@ class _Numbers(ticker.Formatter):
         self._language = current_language()
 
     def __call__(self, x: float, pos: int | None = None) -> str:
+        axis = self.axis
+        if isinstance(axis, Axis) and axis.get_scale() == "log" and min(axis.get_view_interval()) < 1e-5 <= x < 1:
+            return f"{x:.0e}".replace("e-0", "e-")  # one notation all the way down
         with speaking(self._language):
             return number(x, 9)
 

@@ -1,0 +1,101 @@
+"""One model under several methods."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from brote.api.export import Exhibits, export, figure, image_html
+from brote.errors import BroteError, suggestion
+from brote.language import _
+from brote.model.evaluation import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from brote.analysis.solvers import Comparison
+    from brote.plots.solvers import SolverCharts
+    from brote.text.tables import Page
+
+
+class SolverComparison:
+    """One scenario under several methods, from `Model.compare_solvers`.
+
+    Tables: summary, errors, differences, convergence.
+    Plots: errors, solutions, differences, convergence, work-precision.
+    """
+
+    def __init__(self, comparison: Comparison) -> None:
+        self._comparison = comparison
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        """Their labels, such as "rk4" and "taylor:4", with those that failed."""
+        return tuple(self._comparison.entries)
+
+    @property
+    def scenario(self) -> str:
+        return self._comparison.scenario
+
+    @property
+    def times(self) -> Array:
+        """The output times, at which errors are measured."""
+        return self._comparison.times
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._comparison.warnings
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `brote solvers --json` prints."""
+        from brote.analysis.solver_records import comparison_document
+
+        return comparison_document(self._comparison)
+
+    def to_pandas(self, table: str = "summary") -> pd.DataFrame:
+        """One of the tables; by default, a row for each method."""
+        from brote.analysis.solver_records import TABLES
+
+        if table not in TABLES:
+            raise BroteError(_('there is no table "{name}".', name=table) + " " + suggestion(str(table), TABLES))
+        return TABLES[table](self._comparison)
+
+    def plot(self, kind: str | None = None) -> Figure:
+        """A Matplotlib figure; by default, of the error by time."""
+        return figure(self._charts().chart(kind))
+
+    def save(
+        self, path: str | os.PathLike[str], *, plot: str | None = None, formats: Sequence[str] = ("csv", "png")
+    ) -> list[Path]:
+        """Write one .csv, .xlsx, .png, .svg or .pdf file; or fill a folder with every table and plot in `formats`."""
+        from brote.analysis.solver_records import TABLES
+
+        charts = self._charts()
+        exhibits = Exhibits(
+            tables={name: partial(self.to_pandas, name) for name in TABLES},
+            chart=charts.chart,
+            charts=lambda: ((kind, charts.chart(kind)) for kind in charts.kinds),
+            model_file=self._comparison.spec.source.path,
+            workbook="solvers",
+        )
+        return export(exhibits, path, plot, formats)
+
+    def _charts(self) -> SolverCharts:
+        from brote.plots.solvers import SolverCharts
+
+        return SolverCharts(self._comparison)
+
+    def _page(self) -> Page:
+        from brote.text.solvers import comparison_page
+
+        return comparison_page(self._comparison)
+
+    def __repr__(self) -> str:
+        return str(self._page())
+
+    def _repr_html_(self) -> str:
+        return self._page().to_html() + image_html(self._charts().chart(None))
