@@ -65,7 +65,7 @@ def emit_settle(r: Routine, *, adaptive: bool) -> None:
             r.rows("x")[i] = r.rows("y")[i]
         r["clock"] = r["t"]
         r.call("rates")
-        r.count_evaluations(settling, 1)
+        r["evaluations"] += settling.where(1, 0)
         for i in r.code.range(0, r.layout.integrated):
             r.rows("k").update(i, settling, r.rows("rate")[i])
 

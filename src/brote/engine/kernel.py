@@ -33,13 +33,15 @@ class Kernel:
         step: Callable[[Routine], None] | None
         if method == "stiff":
             self.layout, adaptive, step = Layout(system, 1, STIFF_DEGREE), True, None
+            evaluations = 0  # the caller counts its own
         elif method == "taylor":
-            self.layout, adaptive = Layout(system, 0, order), False
+            self.layout, adaptive, evaluations = Layout(system, 0, order), False, 1
             step = partial(taylor_step, terms=taylor_terms(system, order))
         else:
             steps = tableau(method)
             self.layout, adaptive = Layout(system, len(steps.c), len(steps.dense)), bool(steps.error)
             step = partial(adaptive_step if adaptive else fixed_step, tableau=steps)
+            evaluations = len(steps.c) - adaptive  # a pair reuses its last stage
         self.lanes = target.lanes if step else 1
         module = Module()
 
@@ -53,7 +55,7 @@ class Kernel:
                     emit_probe(routine(name), expressions)
         emit_settle(routine("settle"), adaptive=adaptive)
         (emit_adaptive_commit if adaptive else emit_fixed_commit)(routine("commit"))
-        emit_exchange(routine("exchange"))
+        emit_exchange(routine("exchange"), evaluations)
         if step:
             _emit_solve(routine("solve"), step, adaptive=adaptive)
         self._code = MachineCode(module, target)

@@ -11,7 +11,7 @@ from brote.engine.system import Status
 _FIRST_STEP = 1e-4  # of the run
 
 
-def emit_exchange(r: Routine) -> None:
+def emit_exchange(r: Routine, evaluations_per_step: int) -> None:
     """The routine "exchange": hand back each run that has ended, and fill the free lanes from the job."""
     code, record = r.code, Rows(r, 0)
     table, stride = r.job("table"), r.job("table_stride")
@@ -20,6 +20,9 @@ def emit_exchange(r: Routine) -> None:
         with code.when(~occupied | (r.rows("status").lane(0, lane) > Status.RUNNING)):
             with code.when(occupied):
                 record_end(r, lane)
+                # Counted here, since counting at every step slows an ensemble.
+                steps, rejected, count = (r.rows(key).lane(0, lane) for key in ("steps", "rejected", "evaluations"))
+                _set(r, lane, evaluations=count + (steps + rejected) * evaluations_per_step)
                 _end_job_on_failure(r, r.rows("status").lane(0, lane))
                 run = r.rows("run").lane(0, lane, INTEGER)
                 for row in code.range(0, r.layout.record_rows):

@@ -110,9 +110,6 @@ class Routine:
     def finish(self, mask: Value, status: Status) -> None:
         self.update("status", mask & self.running(), status)
 
-    def count_evaluations(self, mask: Value, count: int) -> None:
-        self["evaluations"] += mask.where(count, 0)
-
     def call(self, name: str) -> None:
         self.code.call(name, self.work, self._job)
 

@@ -42,7 +42,6 @@ def adaptive_step(r: Routine, tableau: Tableau) -> None:
         r.rows("k_end")[i] = r.rows("k")[i + last * r.layout.integrated]
     for stage in range(last + 1, len(tableau.c)):
         _stage(r, tableau, stage, h)
-    r.count_evaluations(r.running(), len(tableau.c) - 1)
     error = _error(r, tableau, h)
     _polynomials(r, tableau, h)
 
@@ -64,7 +63,7 @@ def reuse_last_stage(r: Routine) -> None:
 
 
 def fixed_step(r: Routine, tableau: Tableau) -> None:
-    h = _begin_fixed_step(r, len(tableau.c))
+    h = _begin_fixed_step(r)
     for stage in range(len(tableau.c)):
         _stage(r, tableau, stage, h)
     _advance(r, tableau, h)
@@ -74,7 +73,7 @@ def fixed_step(r: Routine, tableau: Tableau) -> None:
 
 def taylor_step(r: Routine, terms: Sequence[Sequence[Expr]]) -> None:
     """`terms` has the coefficients of θ, θ², …, each for every integrated variable."""
-    _begin_fixed_step(r, 1)
+    _begin_fixed_step(r)
     count = r.layout.integrated
     for index, value in enumerate(r.evaluate([term for row in terms for term in row], "y", r["t"])):
         r.coefficients(index % count)[1 + index // count] = value
@@ -85,8 +84,7 @@ def taylor_step(r: Routine, terms: Sequence[Sequence[Expr]]) -> None:
     _accept_if_finite(r)
 
 
-def _begin_fixed_step(r: Routine, evaluations: int) -> Value:
-    r.count_evaluations(r.running(), evaluations)
+def _begin_fixed_step(r: Routine) -> Value:
     # A product, not a running sum, so that the times do not drift.
     t_end = (r["steps"] + 1) * r.job("step")
     until = r.job("until")
