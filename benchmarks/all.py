@@ -1,5 +1,6 @@
 """Every benchmark, printed as the tables of docs/performance.md."""
 
+import analysis
 import ensemble
 import startup
 from measuring import print_machine
@@ -8,3 +9,4 @@ if __name__ == "__main__":
     print_machine()
     ensemble.main()
     startup.main()
+    analysis.main()

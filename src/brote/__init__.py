@@ -1,5 +1,6 @@
 """Brote: a workbench for epidemic models. The names below are its whole public API."""
 
+from brote.api.analysis import Analysis
 from brote.api.model import Model, examples, load
 from brote.api.results import Ensemble, Result
 from brote.api.solvers import SolverComparison
@@ -9,6 +10,7 @@ from brote.language import set_language
 __version__ = "0.1.0"
 
 __all__ = [
+    "Analysis",
     "BroteError",
     "BroteWarning",
     "Ensemble",

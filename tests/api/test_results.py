@@ -27,6 +27,7 @@ def decay():
 
 def test_the_public_api_is_what_is_listed():
     assert brote.__all__ == [
+        "Analysis",
         "BroteError",
         "BroteWarning",
         "Ensemble",

@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from brote.model.calculus import Gradients
 from brote.model.constants import constant_values, scenario_quantities
-from brote.model.evaluation import Array, Values
+from brote.model.evaluation import Array, Values, evaluate_all
 from brote.model.expression import LIVING, ONE, TIME, ZERO, Expr, name, names_in, substitute, total
 from brote.model.infection import transmission
 from brote.model.meanings import meanings_of
 from brote.model.spec import Change, Flow, Intervention, ModelSpec, Scenario, Vaccination, initial_name
 from brote.model.terms import as_flows
+from brote.simulation.outcome import Outcome
+from brote.simulation.runner import Request, simulate
 
 Constants = dict[str, Array]
+Mask = NDArray[np.bool_]
 
 
 def never_ends(intervention: Intervention) -> bool:
@@ -36,17 +41,19 @@ class Dynamics:
     """
 
     def __init__(self, spec: ModelSpec, scenario: Scenario) -> None:
-        self.spec, self.scenario, self.names = spec, scenario, spec.compartments
+        self.names, self.transmission = spec.compartments, transmission(as_flows(spec))
+        own_flows = as_flows(spec).flows
+        # The scenario's `set` is worked in, so that whatever analysis varies is the value that the scenario has.
+        self.scenario = replace(scenario, assignments={})
+        self.spec = spec = replace(spec, quantities=scenario_quantities(spec, scenario), scenarios=(self.scenario,))
         self.included = tuple(each for each in spec.interventions if each.name in scenario.interventions)
         self.lasting = tuple(filter(never_ends, self.included))
-        self.quantities = scenario_quantities(spec, scenario)
-        always = {each.name: None for each in self.lasting}
-        self.meanings = meanings_of(spec, self.quantities, always)
-        self.transmission = transmission(as_flows(spec))
+        self.meanings = meanings_of(spec, spec.quantities, dict.fromkeys(each.name for each in self.lasting))
         self.infected = tuple(each for each in self.names if each in self.transmission.infected)
-        self.written_flows = (*as_flows(spec).flows, *self._campaign_flows())
+        self.campaign_flows = tuple(self._campaign_flows())
+        self.written_flows = own_flows + self.campaign_flows
         self.flows = tuple(replace(flow, rate=self.resolve(flow.rate)) for flow in self.written_flows)
-        self.rates = {key: _net_rate(key, self.flows) for key in self.names}
+        self.rates = {key: net_rate(key, self.flows) for key in self.names}
         self.rates |= {key: self.resolve(rate) for key, rate in spec.derivatives.items()}
 
     def resolve(self, expression: Expr) -> Expr:
@@ -57,8 +64,7 @@ class Dynamics:
         return substitute(expression, {LIVING.value: self.spec.living})
 
     def constants(self, varied: Values | None = None) -> Constants:
-        quantities = scenario_quantities(self.spec, self.scenario, varied) if varied else self.quantities
-        return constant_values(self.spec.source, quantities, varied)
+        return constant_values(self.spec.source, scenario_quantities(self.spec, self.scenario, varied or ()), varied)
 
     def initial_state(self, constants: Constants) -> Array:
         return np.array([constants[initial_name(key)] for key in self.names])
@@ -69,8 +75,41 @@ class Dynamics:
         living = sum((columns[key] for key in self.names if key not in self.spec.dead), np.zeros(state.shape[:-1]))
         return {**constants, **columns, LIVING.value: living, TIME.value: t}
 
-    def mask(self, names: tuple[str, ...] | set[str]) -> np.ndarray:
+    def simulate(
+        self,
+        times: Array,
+        varied: Values | None = None,
+        *,
+        exactly: bool = False,
+        atol: float | None = None,
+        **changed: Any,
+    ) -> tuple[Array, Outcome]:
+        """The states, [time, variable], of one run to the last time. `changed` replaces parts of the model.
+
+        `exactly` solves the equations to near rounding, whatever method the model asks for.
+        """
+        run = replace(self.spec.run, until=float(times[-1]), every=None, parameters_used=frozenset())
+        if exactly:
+            run = replace(run, method="auto", step=None, rtol=1e-11, atol=atol)
+        spec = replace(self.spec, **{"run": run, "definitions": (), "warnings": (), **changed})
+        columns = {key: np.reshape(value, 1) for key, value in (varied or {}).items()}
+        (outcome,) = simulate(spec, Request(columns, times, self.names, check_step=False)).outcomes.values()
+        return np.column_stack([outcome.series[key][0] for key in self.names]), outcome
+
+    def starting_from(self, state: Array) -> dict[str, Array]:
+        return dict(zip(map(initial_name, self.names), state, strict=True))
+
+    @property
+    def step(self) -> float | None:
+        """The step of a difference equation; None for differential ones, however they are solved."""
+        return self.spec.run.step if self.spec.run.method == "discrete" else None
+
+    def mask(self, names: Collection[str]) -> Mask:
         return np.array([key in names for key in self.names])
+
+    def rates_at(self, constants: Values, state: Array, t: Array | float = 0.0) -> Array:
+        rates = evaluate_all([self.rates[key] for key in self.names], self.values(constants, state, t))
+        return np.stack([rate + np.zeros(state.shape[:-1]) for rate in rates], axis=-1)
 
     def jacobian(self, constants: Values, state: Array, t: float = 0.0) -> tuple[Array, Array]:
         """The rates of change, [..., variable], and their derivatives, [..., variable, variable]."""
@@ -115,12 +154,12 @@ class Dynamics:
 
     def _number(self, campaign: Vaccination, key: str) -> Expr:
         """Formulas read best without an efficacy of 1."""
-        perfect = key == "efficacy" and self.quantities[campaign.key(key)].formula is ONE
+        perfect = key == "efficacy" and self.spec.quantities[campaign.key(key)].formula is ONE
         changed = self.meanings[campaign.key(key)].op != "fixed"
         return ONE if perfect and not changed else name(campaign.key(key))
 
 
-def _net_rate(key: str, flows: tuple[Flow, ...]) -> Expr:
+def net_rate(key: str, flows: Collection[Flow]) -> Expr:
     rate = total(flow.rate for flow in flows if flow.target == key)
     for flow in flows:
         rate -= flow.rate if flow.source == key else ZERO

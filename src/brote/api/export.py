@@ -7,15 +7,20 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from brote.errors import BroteError, Location, suggestion
+from brote.files import write_text
 from brote.language import _, listing
-from brote.plots.chart import Chart
+from brote.plots.chart import Chart, Sheet
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+    from brote.plots.diagram_shapes import Diagram
+
+Picture: TypeAlias = "Chart | Sheet | Diagram"
 
 IMAGE_FORMATS = ("png", "svg", "pdf")
 FORMATS = ("csv", "xlsx", *IMAGE_FORMATS)
@@ -28,22 +33,24 @@ class Exhibits:
     """The named tables and charts of any result. Each is made only if it is saved."""
 
     tables: Mapping[str, Callable[[], pd.DataFrame]]  # the first is the one that a single CSV file gets
-    chart: Callable[[str | None], Chart]  # by name, or the default; raises BroteError for an unknown name
-    charts: Callable[[], Iterable[tuple[str, Chart]]]  # all those for a folder, each with the stem of its file
+    chart: Callable[[str | None], Picture]  # by name, or the default; raises BroteError for an unknown name
+    charts: Callable[[], Iterable[tuple[str, Picture]]]  # all those for a folder, each with the stem of its file
     model_file: str | os.PathLike[str] | None  # never written over
     workbook: str = "results"  # the stem of the xlsx file in a folder
+    latex: Callable[[], str] | None = None
 
 
-def format_of(destination: str | os.PathLike[str], formats: Sequence[str]) -> str | None:
+def format_of(destination: str | os.PathLike[str], formats: Sequence[str], *, latex: bool = False) -> str | None:
     """The format of the one file that is asked for, or None for a folder. Cheap, so that it can precede a run."""
+    known = (*FORMATS, *["tex"] * latex)
     for each in formats:
-        if each not in FORMATS:
-            raise BroteError(_('there is no format "{name}".', name=each) + " " + suggestion(each, FORMATS))
+        if each not in known:
+            raise BroteError(_('there is no format "{name}".', name=each) + " " + suggestion(each, known))
     suffix = Path(destination).suffix[1:].lower()
     if not suffix or os.path.isdir(destination) or str(destination).endswith(("/", os.sep)):
         return None
-    if suffix not in FORMATS:
-        message = _("results are saved as {formats}. For a folder, end its name with /.", formats=listing(FORMATS))
+    if suffix not in known:
+        message = _("results are saved as {formats}. For a folder, end its name with /.", formats=listing(known))
         raise BroteError(message, Location(str(destination)))
     return suffix
 
@@ -58,7 +65,7 @@ def export(
 ) -> list[Path]:
     """Write one file, or fill a folder. `log` makes every y axis logarithmic."""
     formats = [formats] if isinstance(formats, str) else formats
-    path, single = Path(destination), format_of(destination, formats)
+    path, single = Path(destination), format_of(destination, formats, latex=bool(exhibits.latex))
     files: dict[Path, Writer] = {}
     if single in IMAGE_FORMATS:
         files[path] = partial(_write_chart, exhibits.chart(plot), log)
@@ -81,13 +88,18 @@ def export(
     return list(files)
 
 
-def figure(chart: Chart, *, log: bool = False) -> Figure:
-    from brote.plots.drawing import draw
+def figure(picture: Picture, *, log: bool = False) -> Figure:
+    if isinstance(picture, Chart):
+        from brote.plots.drawing import draw
 
-    return draw(_scaled(chart, log))
+        return draw(replace(picture, log_y=True) if log else picture)
+    from brote.plots.diagram_drawing import draw_diagram
+    from brote.plots.sheet_drawing import draw_sheet
+
+    return draw_sheet(picture) if isinstance(picture, Sheet) else draw_diagram(picture)
 
 
-def image_html(chart: Chart) -> str:
+def image_html(chart: Picture) -> str:
     """The chart as a notebook shows it."""
     import base64
 
@@ -98,23 +110,21 @@ def image_html(chart: Chart) -> str:
 def _tables(exhibits: Exhibits, kind: str) -> Iterator[tuple[str, Writer]]:
     from brote.text.spreadsheets import write_csv, write_xlsx
 
-    if kind == "xlsx":
+    if kind == "tex" and exhibits.latex:
+        yield "formulas", partial(write_text, text=exhibits.latex(), overwrite=True)
+    elif kind == "xlsx":
         yield exhibits.workbook, partial(write_xlsx, {key: frame() for key, frame in exhibits.tables.items()})
     else:
         yield from ((key, partial(write_csv, frame())) for key, frame in exhibits.tables.items())
 
 
-def _charts(exhibits: Exhibits, plot: str | None) -> dict[str, Chart]:
+def _charts(exhibits: Exhibits, plot: str | None) -> dict[str, Picture]:
     if plot is None:
         return dict(exhibits.charts())
     return {"".join(letter if letter.isalnum() else "-" for letter in plot).strip("-"): exhibits.chart(plot)}
 
 
-def _scaled(chart: Chart, log: bool) -> Chart:
-    return replace(chart, log_y=True) if log else chart
+def _write_chart(chart: Picture, log: bool, path: Path) -> None:
+    from brote.plots.style import save
 
-
-def _write_chart(chart: Chart, log: bool, path: Path) -> None:
-    from brote.plots.drawing import save
-
-    save(_scaled(chart, log), path)
+    save(figure(chart, log=log), path)

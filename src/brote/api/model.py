@@ -13,7 +13,9 @@ from typing import Any, Never
 
 from numpy.typing import ArrayLike
 
+from brote.api.analysis import DEFAULT_BUDGET, Analysis, analyze
 from brote.api.results import Ensemble, Result
+from brote.api.solvers import SolverComparison
 from brote.errors import BroteError, BroteWarning, Location
 from brote.files import write_text
 from brote.language import _
@@ -118,7 +120,7 @@ class Model:
         return self._of(edited(self._spec, {**({} if values is None else values), **named}, {}))
 
     def with_settings(self, **settings: Any) -> Model:
-        """Set keys of [run]: until, every, method, step, rtol, atol. None removes one."""
+        """Set keys of [run]: until, every, method, step, order, rtol, atol. None removes one."""
         return self._of(edited(self._spec, {}, settings))
 
     def with_tables(self, **tables: Any) -> Model:
@@ -167,6 +169,48 @@ class Model:
     def sweep(self, values: Mapping[str, ArrayLike], **options: Any) -> Ensemble:
         """Simulate every combination of the values. The options are those of `ensemble`."""
         return self.ensemble(crossed(values), **options)
+
+    def compare_solvers(
+        self,
+        methods: Sequence[str] | None = None,
+        *,
+        scenario: str | None = None,
+        exact: Mapping[str, str | float] | None = None,
+        times: ArrayLike | None = None,
+        **settings: Any,
+    ) -> SolverComparison:
+        """Solve one scenario, by default the last, by several methods, such as ["rk45", "rk4", "taylor:4"].
+
+        `exact` gives compartments their exact solutions, as formulas of t. `settings` are those of `with_settings`.
+        """
+        from brote.analysis.solver_choices import lineup
+        from brote.analysis.solvers import compare
+
+        if exact is not None and not isinstance(exact, Mapping):
+            raise BroteError(_("give the values by name, as in {example}.", example='exact={"y": "exp(-t^2)"}'))
+        chosen = lineup(self._spec, _names("methods", methods), settings)
+        grid = None if times is None else checked_times(chosen.spec, times)
+        comparison = compare(chosen, None if scenario is None else plain(str(scenario)), exact or {}, grid)
+        for message in comparison.warnings:
+            warnings.warn(message, BroteWarning, stacklevel=_caller_level())
+        return SolverComparison(comparison)
+
+    def analyze(
+        self,
+        *,
+        scenarios: Sequence[str] | None = None,
+        vary: Mapping[str, ArrayLike] | None = None,
+        budget: float = DEFAULT_BUDGET,
+        progress: bool = False,
+    ) -> Analysis:
+        """Derive R0, thresholds and equilibria for each scenario, or those named.
+
+        `vary` follows the equilibria along one parameter. `budget` is the seconds allowed for finding formulas.
+        """
+        analysis = analyze(self._spec, _names("scenarios", scenarios), vary, budget, progress=progress)
+        for message in analysis.warnings:
+            warnings.warn(message, BroteWarning, stacklevel=_caller_level())
+        return analysis
 
     def _simulate(
         self,

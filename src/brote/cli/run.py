@@ -3,26 +3,19 @@
 from __future__ import annotations
 
 import argparse
-import math
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from brote.api.model import Model, checked_threads
 from brote.api.results import Ensemble, Result
-from brote.cli.options import chosen_model, declare_model, misuse, pair, warn
+from brote.cli.options import chosen_model, declare_model, warn
+from brote.cli.ranges import value_range, whole
 from brote.cli.saving import checked_formats, declare_saving, report
 from brote.errors import BroteError
 from brote.language import _
-from brote.model.evaluation import Array
-from brote.model.slips import DOTTED_THOUSANDS, dotted_thousands
-from brote.simulation.ensembles import check_runs
 from brote.text.results import result_page
 
 if TYPE_CHECKING:
     from brote.cli.parsing import Commands
-
-_SWEEP_EXAMPLE = "beta=0.2:0.6:50"
 
 
 def declare(commands: Commands, name: str) -> None:
@@ -65,37 +58,12 @@ def _run(options: argparse.Namespace) -> None:
 
 
 def _simulate(model: Model, options: argparse.Namespace) -> Result | Ensemble:
-    threads = None if options.threads is None else checked_threads(_whole(options.threads))
+    threads = None if options.threads is None else checked_threads(whole(options.threads))
     if not options.sweep:
         if options.record:
             raise BroteError(_("--record goes with --sweep. A single run saves every series."))
         return model.run(scenarios=options.scenario, progress=True)
-    axes = dict(_axis(model, text) for text in options.sweep)
+    axes = dict(value_range(model, "--sweep", text) for text in options.sweep)
     if len(axes) < len(options.sweep):
         raise BroteError(_("the same parameter is varied twice. Give it once."))
     return model.sweep(axes, record=options.record, scenarios=options.scenario, threads=threads, progress=True)
-
-
-def _axis(model: Model, text: str) -> tuple[str, Array]:
-    name, value = pair("--sweep", text, _SWEEP_EXAMPLE)
-    parts = [part.strip() for part in value.split(":")]
-    if len(parts) < 3 or parts[3:] not in ([], ["log"]) or _whole(parts[2]) < 2:
-        meaning = _("(the first value, the last, and how many runs: a whole number, at least 2).")
-        raise misuse("--sweep", text, _SWEEP_EXAMPLE).adding(meaning)
-    check_runs(count := _whole(parts[2]))
-    # The ends are read as the model would read them, so they may have units or be dates.
-    first, last = (model.with_parameters({name: end}).value(name) for end in parts[:2])
-    for end in filter(DOTTED_THOUSANDS.fullmatch, parts[:2]):
-        warn(dotted_thousands(end, people=name in model.compartments))
-    if not math.isfinite(last - first):
-        raise BroteError(_("this number is too large; the limit is about 1e308."))
-    if not parts[3:]:
-        return name, np.linspace(first, last, count)
-    if min(first, last) <= 0:
-        raise BroteError(_('a sweep with ":log" needs both its ends above 0.'))
-    return name, np.geomspace(first, last, count)
-
-
-def _whole(text: str) -> int:
-    """The number, or 0 for anything that is not a count."""
-    return int(text) if text.isdecimal() and len(text) < 18 else 0

@@ -16,7 +16,7 @@ from brote.language import _, listing
 from brote.text.tables import Page
 
 
-def declare_saving(parser: Parser, plots: str) -> argparse._ArgumentGroup:
+def declare_saving(parser: Parser, plots: str, *, latex: bool = False) -> argparse._ArgumentGroup:
     """--out, --format and --plot, whose help is `plots`."""
     saving = parser.add_argument_group(_("saving"))
     saving.add_argument(
@@ -25,19 +25,24 @@ def declare_saving(parser: Parser, plots: str) -> argparse._ArgumentGroup:
         default=[],
         metavar=_("PATH"),
         help=_(
-            "one file ({formats}), or a folder for all the tables and plots; can be repeated", formats=listing(FORMATS)
+            "one file ({formats}), or a folder for all the tables and plots; can be repeated",
+            formats=listing((*FORMATS, *["tex"] * latex)),
         ),
     )
-    saving.add_argument("--format", metavar=_("LIST"), help=_("formats for a folder; by default, csv,png"))
+    usual = "csv,png" + ",tex" * latex
+    parser.set_defaults(usual_formats=usual, latex=latex)
+    saving.add_argument(
+        "--format", metavar=_("LIST"), help=_("formats for a folder; by default, {formats}", formats=usual)
+    )
     saving.add_argument("--plot", metavar=_("NAME"), help=plots)
     return saving
 
 
 def checked_formats(options: argparse.Namespace, *needing_out: object) -> list[str]:
     """The formats for a folder. Call it before the work, with any other options that mean nothing without --out."""
-    formats = [each.strip().lower() for each in (options.format or "csv,png").split(",")]
+    formats = [each.strip().lower() for each in (options.format or options.usual_formats).split(",")]
     for destination in options.out:
-        format_of(destination, formats)
+        format_of(destination, formats, latex=options.latex)
     if "" in options.out or (not options.out and (options.plot or options.format or any(needing_out))):
         raise BroteError(_("there is nowhere to save. Add --out with a file or a folder, such as --out results"))
     return formats

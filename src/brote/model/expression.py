@@ -33,8 +33,9 @@ class Expr:
         with cls._lock:
             node = cls._interned.get((op, args, value))
             if node is None:
-                node = cls._interned[op, args, value] = super().__new__(cls)
+                node = super().__new__(cls)
                 node.op, node.args, node.value = op, args, value
+                cls._interned[op, args, value] = node
         return node
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -34,14 +34,15 @@ class Term:
 
 
 def terms(expression: Expr, compartments: Collection[str]) -> list[Term]:
-    """The signed products that add up to an expression. A sum of constants, such as 1 - p, stays one factor."""
+    """The signed products that add up to an expression. A difference of constants, such as 1 - p, stays one factor."""
 
     def visit(node: Expr, args: Sequence[list[Term]]) -> list[Term]:
         if node.op == "neg":
             return _negated(args[0])
         if node.op == "number" and node.value < 0:
             return [Term(-1, (Expr("number", value=-node.value),))]
-        if node.op in ("+", "-") and (node is expression or any(key in compartments for key in names_in(node))):
+        varies = node.op == "-" and any(key in compartments for key in names_in(node))
+        if node.op in ("+", "-") and (node is expression or varies or (node.op == "+" and compartments)):
             return args[0] + (args[1] if node.op == "+" else _negated(args[1]))
         if node.op == "*" and len(args[0]) * len(args[1]) <= _MOST_TERMS:
             return [Term(a.sign * b.sign, a.above + b.above, a.below + b.below) for a in args[0] for b in args[1]]

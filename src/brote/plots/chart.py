@@ -25,7 +25,7 @@ class Line:
     y: Array
     colour: int
     dash: int = 0
-    shape: Literal["curve", "stairs", "dots", "marked", "halo"] = "curve"
+    shape: Literal["curve", "stairs", "dots", "marked", "halo", "thin"] = "curve"
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,32 @@ class Surface:
 
 
 @dataclass(frozen=True)
+class Markers:
+    label: str
+    x: Array
+    y: Array
+    shape: Literal["filled", "open", "start"]
+
+
+@dataclass(frozen=True)
+class Arrows:
+    """A direction field, [arrow, (x, y, dx, dy)]. All are drawn with the same length."""
+
+    field: Array
+
+
+@dataclass(frozen=True)
+class Bars:
+    """Horizontal, from the top down."""
+
+    labels: Sequence[str]
+    values: Array
+
+
+Mark = Line | Bundle | Surface | Markers | Arrows | Bars
+
+
+@dataclass(frozen=True)
 class Shade:
     """Stretches of the x axis; one of no length is a mark.
 
@@ -67,8 +93,9 @@ class Panel:
     title: str
     x_label: str
     y_label: str
-    marks: Sequence[Line | Bundle | Surface]
+    marks: Sequence[Mark]
     shades: Sequence[Shade] = ()
+    box: tuple[float, float, float, float] | None = None  # fixed limits of x, then of y
 
 
 @dataclass(frozen=True)
@@ -83,3 +110,13 @@ class Chart:
     calendar: tuple[date, str] | None = None
     log_x: bool = False
     name_lone_line: bool = False  # whether a single line gets a legend
+    lifted: bool = False  # whether zero stands clear of the axis, for lines that run along it
+    remark: str = ""  # above the legend
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Lines of LaTeX, in sections with headings."""
+
+    title: str
+    sections: Sequence[tuple[str, Sequence[str]]]

@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyBboxPatch, Polygon
 
 from brote.plots.diagram_shapes import BOX_RADIUS, INKS, TINTS, Arrow, Box, Diagram, Label
-from brote.plots.drawing import _STYLE, _NotebookFigure
+from brote.plots.style import STYLE, NotebookFigure
 
 _POINTS_PER_INCH = 72
 _LINES: dict[str, Any] = {
@@ -28,8 +28,8 @@ _WORD_FONT, _FORMULA_FONT = "DejaVu Sans", "STIXGeneral"  # both come with Matpl
 
 
 def draw_diagram(diagram: Diagram) -> Figure:
-    with mpl.rc_context(_STYLE):
-        figure = _NotebookFigure((diagram.width / _POINTS_PER_INCH, diagram.height / _POINTS_PER_INCH))
+    with mpl.rc_context(STYLE):
+        figure = NotebookFigure((diagram.width / _POINTS_PER_INCH, diagram.height / _POINTS_PER_INCH))
         figure.set_layout_engine("none")
         axes = figure.add_axes((0, 0, 1, 1), xlim=(0, diagram.width), ylim=(diagram.height, 0))
         axes.set_axis_off()

@@ -102,6 +102,9 @@ def unknown_scenario(name: str, known: Iterable[str]) -> BroteError:
 
 def chosen_scenarios(spec: ModelSpec, names: Sequence[str] | None) -> list[Scenario]:
     known = {scenario.name: scenario for scenario in spec.scenarios}
+    # Tables show the two scenarios that Brote makes up under translated names, which users then type.
+    shown = {_("baseline"): "baseline", _("intervention"): "intervention"}
+    names = names and [key if key in known else shown.get(key, key) for key in names]
     for key in names or ():
         if key not in known:
             raise unknown_scenario(key, known)

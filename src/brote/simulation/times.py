@@ -18,7 +18,7 @@ _FEWEST_INTERVALS, _MOST_INTERVALS = 10, 100_000
 
 def run_length(spec: ModelSpec) -> float:
     if spec.run.until is None:
-        message = _("the model does not say how long to run. Add a [run] table with a line such as until = 100.")
+        message = _("the model does not say how long to run. Under [run], add a line such as until = 100.")
         raise spec.source.error(("run",), message, on_key=True)
     return spec.run.until
 

@@ -22,8 +22,8 @@ def number(value: float, digits: int = 5) -> str:
     return _localised(f"{value + 0.0:,.{decimals}f}")
 
 
-def percentage(share: float) -> str:
-    return f"{number(round(100 * share, 1))} %" if math.isfinite(share) else MISSING
+def percentage(share: float, decimals: int = 1) -> str:
+    return f"{number(round(100 * share, decimals))} %" if math.isfinite(share) else MISSING
 
 
 def _localised(text: str) -> str:

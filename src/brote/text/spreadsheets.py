@@ -19,8 +19,8 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     frame = frame.rename(columns=_inert)
     words = list(frame.columns)
     for column in frame.select_dtypes(exclude=["number", "datetime"]):
-        safe = {text: _inert(text) for text in frame[column].unique()}
-        frame[column] = frame[column].map(safe)
+        safe = {text: _inert(text) for text in frame[column].unique() if isinstance(text, str)}
+        frame[column] = frame[column].replace(safe)
         words += safe
     # Excel reads UTF-8 only behind a byte-order mark; a plain ASCII file is better off without one.
     encoding = "utf-8" if "".join(words).isascii() else "utf-8-sig"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
@@ -23,9 +24,26 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int = 1
+
+
+@dataclass(frozen=True)
+class Mathematics:
+    """A formula, as plain text and as the LaTeX that a notebook typesets."""
+
+    text: str
+    latex: str
+
+
+Part = Table | Heading | Mathematics | str
+
+
+@dataclass(frozen=True)
 class Page:
     title: str
-    parts: Sequence[Table | str]
+    parts: Sequence[Part]
 
     def print(self, file: TextIO, width: int | None = None) -> None:
         from rich import box
@@ -37,8 +55,15 @@ class Page:
         console = Console(file=file, width=width or (None if file.isatty() else 120), force_jupyter=False)
         console.print(Text(printable(self.title), style="bold"))
         for part in self.parts:
-            if isinstance(part, str):
-                console.print(Text(printable(part)))
+            if not isinstance(part, Table):
+                text = printable(part if isinstance(part, str) else part.text)
+                if isinstance(part, Heading):
+                    console.print()
+                    console.print(Text(text + f"\n{'=' * len(text)}" * (part.level == 1), style="bold"))
+                elif isinstance(part, Mathematics):
+                    console.print(Text(textwrap.indent(text, "  ")), soft_wrap=True)  # whole, so that it can be copied
+                else:
+                    console.print(Text(text))
                 continue
             for piece in _fitting(part, console.width):
                 columns = [
@@ -57,8 +82,15 @@ class Page:
         return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
 
     def to_html(self) -> str:
-        parts = (f"<p>{escape(part)}</p>" if isinstance(part, str) else _html_table(part) for part in self.parts)
-        return f"<div><h4>{escape(self.title)}</h4>{''.join(parts)}</div>"
+        return f"<div><h4>{escape(self.title)}</h4>{''.join(map(_html, self.parts))}</div>"
+
+
+def _html(part: Part) -> str:
+    if isinstance(part, Heading):
+        return f"<h{4 + part.level}>{escape(part.text)}</h{4 + part.level}>"
+    if isinstance(part, Mathematics):
+        return f"<p>$${escape(part.latex)}$$</p>"
+    return f"<p>{escape(part)}</p>" if isinstance(part, str) else _html_table(part)
 
 
 def _fitting(table: Table, width: int) -> list[Table]:

@@ -1,0 +1,96 @@
+"""The course of a scenario, with every intervention: the effective reproduction number, and how it all ends."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from brote.analysis.dynamics import Constants, Dynamics
+from brote.analysis.reproduction import NextGeneration, reproduction_number
+from brote.engine.switches import snapped
+from brote.model.evaluation import Array, evaluate
+from brote.model.expression import name, substitute
+from brote.model.meanings import meanings_of
+from brote.simulation.times import output_times
+
+_MOST_TIMES = 1000
+_MOST_STEPS = 3_000_000
+_ROUNDS = 9
+
+
+@dataclass(frozen=True)
+class Course:
+    times: Array
+    r_effective: Array
+    force_of_infection: dict[str, Array]  # by flow: the rate for each person in its source
+    windows: dict[str, tuple[tuple[float, float], ...]]
+
+    def first_time(self, *, above: bool) -> float | None:
+        """When the effective number first crosses 1 in this direction."""
+        side = (self.r_effective - 1) * (1 if above else -1)
+        crossings = np.flatnonzero((side[:-1] <= 0) & (side[1:] > 0))
+        if not crossings.size:
+            return None
+        around = slice(crossings[0], crossings[0] + 2)
+        return float(np.interp(0, side[around], self.times[around]))
+
+
+@dataclass(frozen=True)
+class Ending:
+    state: Array
+    infections: float | None
+
+
+def course(dynamics: Dynamics, constants: Constants) -> Course:
+    spec = dynamics.spec
+    times = output_times(spec)
+    if spec.run.step:
+        times = np.append(times[: -1 : -(-times.size // (_MOST_TIMES + 1))], times[-1])
+    else:
+        times = np.arange(_MOST_TIMES + 1) * times[-1] / _MOST_TIMES
+    states, outcome = dynamics.simulate(times)
+    in_force = {change.name: name(f"#in force:{change.name}") for change in spec.changes}
+    values = dict(constants)
+    for label, flag in in_force.items():
+        spans = np.reshape(outcome.windows.get(label, ()), (-1, 2, 1))
+        early = times + times[-1] * 1e-12
+        values[flag.value] = ((spans[:, 0] <= early) & ((early < spans[:, 1]) | (spans[:, 1] >= times[-1]))).any(
+            axis=0
+        ) * 1.0
+    meanings = meanings_of(spec, spec.quantities, in_force)
+    numbers = reproduction_number(*NextGeneration(dynamics, meanings).effective(values, states, times))
+    # A trace in each compartment keeps the rate for each person defined when nobody is left.
+    at = dynamics.values(values, np.maximum(states, 1e-30), times)
+    infections = {flow.name for flow in dynamics.infections}
+    forces = {
+        flow.name: evaluate(snapped(substitute(flow.rate, meanings)) / name(flow.source), at)
+        for flow in dynamics.written_flows
+        if flow.name in infections and flow.source
+    }
+    return Course(times, numbers, forces, dict(outcome.windows))
+
+
+def ending(dynamics: Dynamics, constants: Constants, sizes: Array, pace: float) -> Ending | None:
+    """The state once the outbreak is over for good, or None if it never is. `pace` is a typical rate."""
+    ends = [constants[e.key("start")] + constants.get(e.key("duration"), 0) for e in dynamics.included]
+    horizon = 4 * max(dynamics.spec.run.until or 0, 50 / pace, *map(float, ends))
+    generation, infected, step = NextGeneration(dynamics), dynamics.mask(dynamics.infected), dynamics.step
+    for _ in range(_ROUNDS):
+        if step and horizon / step > _MOST_STEPS:
+            break
+        horizon = step * np.ceil(horizon / step) if step else horizon
+        (before, state), outcome = dynamics.simulate(np.array([horizon / 2, horizon]), exactly=not step)
+        if (np.abs(state - before) <= 1e-10 * sizes).all():
+            if (state[infected] > 1e-9 * sizes[infected]).any():
+                return None
+            # A trough is no end, if what is left can grow again.
+            if (
+                not state[infected].any()
+                or not reproduction_number(*generation.effective(constants, state, horizon)) > 1
+            ):
+                counts = [outcome.totals.get(flow.name, [np.nan])[0] for flow in dynamics.transmission.infections]
+                infections = float(sum(counts)) if counts and np.isfinite(counts).all() else None
+                return Ending(np.where(np.abs(state) < 1e-12 * sizes, 0, state), infections)
+        horizon *= 4
+    return None

@@ -1,0 +1,116 @@
+"""What moves R0: the elasticity of each parameter, and the coverage at which a campaign brings it to 1."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+
+from brote.analysis.dynamics import Constants, Dynamics
+from brote.analysis.invasion import Invasion, Threshold
+from brote.analysis.numerics import root_between
+from brote.errors import BroteError
+from brote.model.evaluation import Array, evaluate
+from brote.model.expression import name
+from brote.model.spec import Vaccination
+
+_NUDGE = 1e-4
+
+
+def elasticities(invasion: Invasion, base: Threshold) -> dict[str, float]:
+    """The percentage change in R0 for 1 % more of each parameter, with those derived from it following."""
+    dynamics = invasion.dynamics
+    numbers = [each.key(key) for each in dynamics.lasting for key in ("coverage", "efficacy", "doses", "every")]
+    written = [
+        key
+        for key in numbers
+        if key in base.constants and dynamics.spec.source.value_at(dynamics.spec.quantities[key].path)
+    ]
+    found = {}
+    for key in (*dynamics.spec.parameters, *written):
+
+        def at(nudges: int, key: str = key) -> float:
+            nudged = invasion.threshold({key: base.constants[key] * (1 + nudges * _NUDGE)})
+            # A nudge that breaks the common period of a season and a pulse leaves nothing to compare.
+            return nudged.number if bool(nudged.period) == bool(base.period) else math.nan
+
+        for side in (0, -1, 1):  # a fraction that is already 1 can only fall
+            try:
+                change = side * (4 * at(side) - at(2 * side) - 3 * base.number) if side else at(1) - at(-1)
+            except BroteError:
+                continue
+            found[key] = round(change / (2 * _NUDGE * base.number), 6) + 0.0
+            break
+    return {key: value for key, value in found.items() if math.isfinite(value)}
+
+
+def critical_amounts(invasion: Invasion) -> Iterator[tuple[Vaccination, str, float | None]]:
+    """Each campaign, whether it is set by "coverage" or "doses", and the least that brings R0 to 1 (None if none does).
+
+    A campaign that ends is taken as given in full before the outbreak; one for newborns, as kept up for ever.
+    """
+    dynamics = invasion.dynamics
+    for campaign in (each for each in dynamics.included if isinstance(each, Vaccination)):
+        key = "doses" if campaign.has("doses") else "coverage"
+        judged = (
+            Invasion(_without_end(dynamics, campaign)) if campaign.birth_flow and campaign.has("duration") else invasion
+        )
+        excess = cache(partial(_excess, judged, campaign.key(key)))
+        most = 1.0
+        if key == "doses":
+            ample = float(dynamics.initial_state(dynamics.constants()).sum()) * 10.0 ** np.arange(-6, 4)
+            most = next((doses for doses in ample.tolist() if excess(doses) <= 0), float(ample[-1]))
+        if excess(0.0) <= 0:
+            yield campaign, key, 0.0
+        else:
+            yield campaign, key, float(root_between(excess, 0.0, most, 1e-10)) if excess(most) <= 0 else None
+
+
+def _excess(invasion: Invasion, key: str, amount: float) -> float:
+    return invasion.threshold({key: amount}, partial(_vaccinated, invasion.dynamics)).number - 1
+
+
+def _without_end(dynamics: Dynamics, campaign: Vaccination) -> Dynamics:
+    endless = replace(campaign, numbers=campaign.numbers - {"duration"})
+    interventions = tuple(endless if each is campaign else each for each in dynamics.spec.interventions)
+    return Dynamics(replace(dynamics.spec, interventions=interventions), dynamics.scenario)
+
+
+def _vaccinated(dynamics: Dynamics, state: Array, constants: Constants) -> Array:
+    """The state once the campaigns that end have been given, one after another in the order of their starts."""
+    ending = [
+        e for e in dynamics.included if isinstance(e, Vaccination) and e not in dynamics.lasting and not e.birth_flow
+    ]
+    state = state.copy()
+    for campaign in sorted(ending, key=lambda each: float(constants[each.key("start")])):
+        source, target = dynamics.names.index(campaign.source), dynamics.names.index(campaign.target)
+        moved = _protected(dynamics, campaign, constants, state)
+        state[..., source] -= moved
+        state[..., target] += moved
+    return state
+
+
+def _protected(dynamics: Dynamics, campaign: Vaccination, constants: Constants, state: Array) -> Array:
+    values = dynamics.values(constants, state)
+
+    def number(key: str) -> Array:
+        return evaluate(dynamics.resolve(name(campaign.key(key))), values)
+
+    source, efficacy = np.asarray(values[campaign.source]), number("efficacy")
+    if campaign.pace == "pulse":
+        rounds = math.ceil(number("duration") / number("every") * (1 - 1e-12)) if campaign.has("every") else 1
+        return np.asarray(source * (1 - (1 - number("coverage") * efficacy) ** rounds))
+    if campaign.pace == "proportional":
+        hazard = number("coverage") * efficacy
+    else:
+        living = evaluate(dynamics.spec.living, dynamics.values(constants, dynamics.initial_state(constants)))
+        doses = number("doses") * number("duration") if campaign.has("doses") else number("coverage") * living
+        if not campaign.reaches_everyone:
+            return np.asarray(np.minimum(source, efficacy * doses))
+        hazard = efficacy * doses / evaluate(dynamics.spec.living, values)
+    steps = float(number("duration")) / dynamics.step if dynamics.step else None
+    spared = np.maximum(1 - hazard / steps, 0) ** steps if steps else np.exp(-hazard)
+    return np.asarray(source * (1 - spared))

@@ -1,0 +1,139 @@
+"""The analysis of a model."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from brote.api.export import Exhibits, export, figure, image_html
+from brote.errors import BroteError, BroteWarning
+from brote.language import _
+from brote.model.editing import plain
+from brote.model.spec import ModelSpec
+from brote.simulation.ensembles import paired
+from brote.simulation.runner import chosen_scenarios, unknown_scenario
+from brote.text.progress import progress_bar
+
+# The analysis is imported on use, so that a plain run does not wait for it.
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from brote.analysis.document import Explanation
+    from brote.plots.analysis import AnalysisPictures
+    from brote.text.tables import Page
+
+DEFAULT_BUDGET = 5.0
+
+
+def analyze(
+    spec: ModelSpec,
+    scenarios: Sequence[str] | None,
+    vary: Mapping[str, ArrayLike] | None,
+    budget: float,
+    *,
+    progress: bool,
+) -> Analysis:
+    from brote.analysis.explain import explain
+
+    if isinstance(budget, bool) or not isinstance(budget, Real) or not 0 <= budget <= 3600:
+        raise BroteError(_("the budget must be a number of seconds from 0 to 3600."))
+    chosen, varied = chosen_scenarios(spec, scenarios), {} if vary is None else paired(vary)
+    work = len(chosen) * (1 + sum(each.size for each in varied.values()))
+    with progress_bar(_("Analysing"), work, wanted=progress) as advance:
+        return Analysis(explain(spec, chosen, varied, float(budget), advance))
+
+
+class Analysis:
+    """R0, thresholds and equilibria of each scenario, from `Model.analyze`.
+
+    Plots: diagram, equations, reproduction, force, elasticities, phase, equilibria.
+    """
+
+    def __init__(self, explanation: Explanation) -> None:
+        self._explanation = explanation
+
+    @property
+    def scenarios(self) -> tuple[str, ...]:
+        return tuple(self._explanation.findings)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._explanation.spec.warnings
+
+    def r0(self, scenario: str | None = None) -> float | None:
+        """R0, by default of the first scenario. None where it has no meaning; `to_dict` then says why."""
+        found = self._explanation.findings.get(self.scenarios[0] if scenario is None else scenario)
+        if found is None:
+            raise unknown_scenario(str(scenario), self.scenarios)
+        return found.r0
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `brote analyze --json` prints."""
+        from brote.analysis.document import explanation_document
+
+        return explanation_document(self._explanation)
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each scenario: R0, growth, thresholds, elasticities and the final size."""
+        from brote.analysis.frames import frames
+
+        return frames(self.to_dict())["analysis"]()
+
+    def to_latex(self) -> str:
+        """The equations and every formula, for a document that loads amsmath."""
+        from brote.text.analysis import latex_document
+
+        return latex_document(self._explanation)
+
+    def plot(self, kind: str | None = None, *, variables: Sequence[str] | None = None) -> Figure:
+        """A Matplotlib figure. `variables` are the axes of the phase plane, such as ("S", "I") or ("t", "I")."""
+        return figure(self._pictures(variables).picture(kind))
+
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        plot: str | None = None,
+        variables: Sequence[str] | None = None,
+        formats: Sequence[str] = ("csv", "png", "tex"),
+    ) -> list[Path]:
+        """Write one .csv, .xlsx, .tex, .png, .svg or .pdf file; or fill a folder with everything in `formats`."""
+        from brote.analysis.frames import frames
+
+        def skipped(message: str) -> None:
+            warnings.warn(message, BroteWarning, stacklevel=2)
+
+        pictures, source = self._pictures(variables), self._explanation.spec.source
+        tables = frames(self.to_dict())
+        exhibits = Exhibits(
+            tables, pictures.picture, lambda: pictures.all(skipped), source.path, "analysis", self.to_latex
+        )
+        return export(exhibits, path, plot, formats)
+
+    def _pictures(self, variables: Sequence[str] | None) -> AnalysisPictures:
+        from brote.plots.analysis import AnalysisPictures
+
+        listed = [variables] if isinstance(variables, str) else variables
+        return AnalysisPictures(self._explanation, None if listed is None else tuple(plain(str(key)) for key in listed))
+
+    def _page(self) -> Page:
+        from brote.text.analysis import analysis_page
+
+        return analysis_page(self._explanation)
+
+    def __repr__(self) -> str:
+        return str(self._page())
+
+    def _repr_html_(self) -> str:
+        try:
+            picture = image_html(self._pictures(None).picture(None))
+        except BroteError:  # too large to draw
+            picture = ""
+        return picture + self._page().to_html()

@@ -1,0 +1,42 @@
+"""NAME=FROM:TO:COUNT on the command line."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from brote.api.model import Model
+from brote.cli.options import misuse, pair, warn
+from brote.errors import BroteError
+from brote.language import _
+from brote.model.evaluation import Array
+from brote.model.slips import DOTTED_THOUSANDS, dotted_thousands
+from brote.simulation.ensembles import check_runs
+
+_EXAMPLE = "beta=0.2:0.6:50"
+
+
+def value_range(model: Model, flag: str, text: str) -> tuple[str, Array]:
+    name, value = pair(flag, text, _EXAMPLE)
+    parts = [part.strip() for part in value.split(":")]
+    if len(parts) < 3 or parts[3:] not in ([], ["log"]) or whole(parts[2]) < 2:
+        meaning = _("(the first value, the last, and how many runs: a whole number, at least 2).")
+        raise misuse(flag, text, _EXAMPLE).adding(meaning)
+    check_runs(count := whole(parts[2]))
+    # The ends are read as the model would read them, so they may have units or be dates.
+    first, last = (model.with_parameters({name: end}).value(name) for end in parts[:2])
+    for end in filter(DOTTED_THOUSANDS.fullmatch, parts[:2]):
+        warn(dotted_thousands(end, people=name in model.compartments))
+    if not math.isfinite(last - first):
+        raise BroteError(_("this number is too large; the limit is about 1e308."))
+    if not parts[3:]:
+        return name, np.linspace(first, last, count)
+    if min(first, last) <= 0:
+        raise BroteError(_('a sweep with ":log" needs both its ends above 0.'))
+    return name, np.geomspace(first, last, count)
+
+
+def whole(text: str) -> int:
+    """The number, or 0 for anything that is not a count."""
+    return int(text) if text.isdecimal() and len(text) < 18 else 0

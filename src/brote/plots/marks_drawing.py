@@ -1,0 +1,100 @@
+"""Each kind of mark, drawn on Matplotlib axes. What a function returns stands for it in the legend."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from brote.plots.chart import PALETTE, Arrows, Bars, Bundle, Line, Markers, Shade, Surface
+from brote.text.numbers import number
+
+_DASHES = ("-", (0, (5, 1.5)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)))
+_SHADES = ("#7A869A", "#C9A227", "#5FA88F", "#A87BB5")
+STRIP = 0.035  # of a panel's height
+
+
+def draw_line(axes: Axes, line: Line) -> Any:
+    colour = PALETTE[line.colour % len(PALETTE)]
+    if line.shape == "dots":
+        axes.margins(x=0.03)
+        return axes.plot(line.x, line.y, ".", color=colour, markersize=5, alpha=0.7)[0]
+    if line.shape == "thin":
+        return axes.plot(line.x, line.y, color=colour, linewidth=0.9, zorder=1.9)[0]
+    if line.shape == "halo":
+        return axes.plot(line.x, line.y, color="#BDBDBD", linewidth=6, solid_capstyle="butt")[0]
+    if line.shape == "marked":
+        axes.margins(x=0.03)
+        dash, marker = _DASHES[line.dash % len(_DASHES)], "os^Dv"[line.colour % 5]
+        return axes.plot(line.x, line.y, color=colour, linestyle=dash, linewidth=1.4, marker=marker, markersize=4)[0]
+    stairs = line.shape == "stairs"
+    return axes.plot(
+        line.x,
+        np.append(line.y, line.y[-1]) if stairs else line.y,
+        color=colour,
+        linestyle=_DASHES[line.dash % len(_DASHES)],
+        linewidth=1.4 if stairs or line.dash == 2 else 1.9,
+        drawstyle="steps-post" if stairs else "default",
+    )[0]
+
+
+def draw_bundle(axes: Axes, bundle: Bundle) -> Any:
+    curves = LineCollection([np.column_stack([bundle.x, y]) for y in bundle.y], array=bundle.values, linewidths=1)
+    axes.add_collection(curves)
+    axes.autoscale_view()
+    return curves
+
+
+def draw_surface(axes: Axes, surface: Surface) -> Any:
+    return axes.pcolormesh(surface.x, surface.y, surface.values, vmin=surface.low, vmax=surface.high, rasterized=True)
+
+
+def draw_shade(axes: Axes, shade: Shade) -> Any:
+    if shade.strip is None:
+        colour, bottom, height, alpha = _SHADES[shade.colour % len(_SHADES)], 0.0, 1.0, 0.2
+    else:
+        colour, bottom, height, alpha = (
+            PALETTE[shade.colour % len(PALETTE)],
+            1 - STRIP * (shade.strip + 1),
+            STRIP * 0.8,
+            0.45,
+        )
+    style: dict[str, Any] = {"color": colour, "transform": axes.get_xaxis_transform()}
+    stretches = [(start, end - start) for start, end in shade.windows if end > start]
+    moments = [((start, bottom), (start, bottom + height)) for start, end in shade.windows if end == start]
+    bars = (
+        axes.broken_barh(stretches, (bottom, height), alpha=alpha, linewidth=0, zorder=0, **style)
+        if stretches
+        else None
+    )
+    # A pulse at the very start lies on the axis, and must be wider than it to show.
+    widths = [4 if line[0][0] == 0 else 1.2 for line in moments] or [1]
+    marks = axes.add_collection(LineCollection(moments, linewidths=widths, alpha=0.7, zorder=1, **style), autolim=False)
+    return bars or marks
+
+
+def draw_markers(axes: Axes, markers: Markers) -> Any:
+    face, sign, size = {"filled": ("black", "o", 8), "open": ("white", "o", 8), "start": (PALETTE[0], "s", 6)}[
+        markers.shape
+    ]
+    edge = PALETTE[0] if markers.shape == "start" else "black"
+    return axes.plot(markers.x, markers.y, sign, mfc=face, mec=edge, mew=1.4, ms=size, zorder=4, clip_on=False)[0]
+
+
+def draw_arrows(axes: Axes, arrows: Arrows, box: tuple[float, float, float, float]) -> None:
+    x, y, dx, dy = arrows.field.T
+    length = np.hypot(dx / (box[1] - box[0]), dy / (box[3] - box[2])) * 32
+    style: dict[str, Any] = {"color": "#B4B4B4", "width": 0.003, "headwidth": 4, "pivot": "middle", "zorder": 1}
+    axes.quiver(x, y, dx / length, dy / length, angles="xy", scale_units="xy", scale=1, **style)
+
+
+def draw_bars(axes: Axes, bars: Bars) -> None:
+    places = -np.arange(len(bars.labels))
+    drawn = axes.barh(places, bars.values, 0.6, color=[PALETTE[int(value > 0)] for value in bars.values])
+    axes.bar_label(drawn, [number(value, 3) for value in bars.values], padding=3, fontsize=9)
+    axes.set_yticks(places, bars.labels)
+    axes.axvline(0, color="#777777", linewidth=0.8)
+    reach = 1.35 * np.abs(bars.values).max()
+    axes.set(xlim=(-reach, reach), ylim=(min(places[-1], -3) - 0.6, 0.6))
