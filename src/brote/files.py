@@ -25,24 +25,35 @@ _MARKS = (
 
 def read_text(path: Path, limit: int) -> str:
     """The text of a file of at most `limit` bytes, whatever its encoding."""
+    return decode(read_bytes(path, limit), str(path))[0]
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
     place = Location(str(path))
     try:
         with path.open("rb") as file:
-            content = file.read(limit + 1)
+            size = os.fstat(file.fileno()).st_size  # 0 for a pipe, whose length shows only as it is read
+            content = b"" if size > limit else file.read(limit + 1)
     except OSError as error:
         raise BroteError(_("this file cannot be read ({cause}).", cause=_cause(error)), place) from None
-    if len(content) > limit:
+    if max(size, len(content)) > limit:
         raise BroteError(_("this file is over the limit of {limit} kB.", limit=limit // 1000), place)
-    for encoding in _likely_encodings(content):
+    return content
+
+
+def decode(content: bytes, file: str, stated: str | None = None) -> tuple[str, str]:
+    """The text, and the encoding that gave it: the `stated` one, or else the likeliest."""
+    for encoding in (stated,) if stated else _likely_encodings(content):
         try:
             text = content.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeError:
             continue
         if "\0" not in text:
-            if encoding == "cp1252":
-                _refuse_other_encodings(content, str(path))
-            return text
-    raise BroteError(_("this is not text in an encoding that can be read. Save it as plain text, in UTF-8."), place)
+            if encoding == "cp1252" and not stated:
+                _refuse_other_encodings(content, file)
+            return text, encoding
+    message = _("this is not text in an encoding that can be read. Save it as plain text, in UTF-8.")
+    raise BroteError(message, Location(file))
 
 
 def _refuse_other_encodings(content: bytes, file: str) -> None:
@@ -62,7 +73,9 @@ def _refuse_other_encodings(content: bytes, file: str) -> None:
 
 def tidy_text(text: str) -> str:
     """Text with one kind of line end, no byte-order or end-of-file mark, and composed accents."""
-    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return unicodedata.normalize("NFC", text)
 
 
@@ -94,12 +107,17 @@ def replacing(path: Path) -> Iterator[Path]:
         raise BroteError(message, Location(str(path))) from None
 
 
+def refuse_existing(path: Path) -> None:
+    if os.path.lexists(path):
+        message = _("this file already exists, and was left as it is. Choose another name.")
+        raise BroteError(message, Location(str(path)))
+
+
 def write_text(path: Path, text: str, *, overwrite: bool) -> None:
     if os.path.isdir(path):
         raise BroteError(_("this is a folder. Give the name of a file."), Location(str(path)))
-    if not overwrite and os.path.lexists(path):
-        message = _("this file already exists, and was left as it is. Choose another name.")
-        raise BroteError(message, Location(str(path)))
+    if not overwrite:
+        refuse_existing(path)
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
 

@@ -1,4 +1,4 @@
-"""A table read as series in time."""
+"""A table read as series in time. Importing this is cheap: the reader itself loads on use."""
 
 from __future__ import annotations
 
@@ -10,45 +10,84 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from brote.data.settings import SETTINGS, SettingError
+from brote.data.settings import SETTINGS, AmbiguityError, SettingError, checked
+from brote.language import _
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["SETTINGS", "Series", "SettingError", "read_series"]
+    from brote.data.body import Table
+    from brote.data.readings import Readings
+
+__all__ = ["SETTINGS", "AmbiguityError", "Array", "Series", "SettingError", "read_series"]
 
 Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
 class Series:
+    """Either `times` and `spacing`, or `starts` and `ends`. Both are rising and distinct."""
+
     file: str | None
     time_column: str
     times: Array | None
-    starts: NDArray[np.datetime64] | None
-    ends: NDArray[np.datetime64] | None
-    spacing: float | None
-    values: Mapping[str, Array]
-    lines: NDArray[np.intp]
+    starts: NDArray[np.datetime64] | None  # the first instant of each row's period
+    ends: NDArray[np.datetime64] | None  # and the first instant after it
+    spacing: float | None  # the commonest gap of `times`
+    values: Mapping[str, Array]  # under the names asked for; NaN where missing
+    lines: NDArray[np.intp]  # the first line behind each row; 0 for a day that a line list has no row for
     notes: tuple[str, ...]
     left_out: tuple[tuple[int, str], ...]
     warnings: tuple[str, ...]
+    layout: str = "long"  # or wide, or line_list
 
 
 def read_series(source: Path | pd.DataFrame, columns: Sequence[str] | None, settings: Mapping[str, Any]) -> Series:
-    import pandas as pd
+    """Those columns, or all that hold numbers. A line list and a wide table give theirs as "count"."""
+    from brote.data.counts import counted
+    from brote.data.opening import open_table
+    from brote.data.periods import periods_of, within
 
-    frame = source if isinstance(source, pd.DataFrame) else pd.read_csv(source)
-    file = None if isinstance(source, pd.DataFrame) else str(source)
-    headers = {str(name).casefold(): name for name in frame}
-    time = headers[settings["time"].casefold()] if "time" in settings else frame.columns[0]
-    names = columns or [str(name) for name in frame.select_dtypes("number") if name != time]
-    values = {name: frame[headers[name.casefold()]].to_numpy(float) for name in names}
-    numeric = frame[time].dtype.kind in "if"
-    when = frame[time].to_numpy(float) if numeric else pd.to_datetime(frame[time]).to_numpy("datetime64[D]")
-    gaps, counts = np.unique(np.diff(when), return_counts=True)
-    gap, lines = gaps[counts.argmax()], np.arange(len(frame)) + 2
-    if numeric:
-        return Series(file, time, when, None, None, float(gap), values, lines, (), (), ())
-    ends = when + (gap if 2 * counts.max() > counts.sum() else 1)
-    return Series(file, time, None, when, ends, None, values, lines, (), (), ())
+    table = open_table(source, checked(settings))
+    with np.errstate(over="ignore", invalid="ignore"):  # sums of absurd numbers
+        readings = _readings(table, columns)
+        periods = within(table, counted(table, periods_of(table, readings), listed=readings.layout == "line_list"))
+    account, dated = table.account, periods.spacing is None
+    if empty := [name for name, values in periods.values.items() if np.isnan(values).all()]:
+        account.warnings.append(_("Every value is missing in: {names}.", names=", ".join(empty)))
+    return Series(
+        file=table.file,
+        time_column=readings.moments.name,
+        times=None if dated else periods.ends,
+        starts=periods.starts.astype(np.int64).astype("datetime64[D]") if dated else None,
+        ends=periods.ends.astype(np.int64).astype("datetime64[D]") if dated else None,
+        spacing=periods.spacing,
+        values=periods.values,
+        lines=periods.lines,
+        notes=tuple(dict.fromkeys(account.notes)),
+        left_out=tuple(sorted(account.left_out)),
+        warnings=tuple(dict.fromkeys(account.warnings)),
+        layout=readings.layout,
+    )
+
+
+def _readings(table: Table, wanted: Sequence[str] | None) -> Readings:
+    from brote.data.cells import some
+    from brote.data.clock import time_columns
+    from brote.data.long import read_long
+    from brote.data.wide import dated_columns, numbered_columns, read_wide
+
+    # A wide table has no column for the time, so whatever name it is given is only a name.
+    named = bool(table.settings.time) and all(map(table.has, table.settings.time))
+    if not named and len(across := dated_columns(table)) > 1:
+        return read_wide(table, across, wanted)
+    across = [] if named else numbered_columns(table)
+    time = [] if len(across) > 2 and table.settings.time else time_columns(table)
+    # A column of years beside twelve or more numbered ones only labels the rows.
+    if len(across) > (11 if time else 2):
+        return read_wide(table, across, wanted)
+    if time:
+        return read_long(table, time, wanted)
+    names = some((table.names[column] for column in table.named), 30)
+    message = _("no column holds dates or is named as a time. Set time to one of: {names}.", names=names)
+    raise AmbiguityError("time", message, table.place())

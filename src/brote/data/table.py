@@ -4,13 +4,50 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
-from brote.data.series import Array
+import numpy as np
+
+from brote.data.cells import Array, shown
+from brote.data.settings import SettingError, checked
+from brote.errors import BroteError, BroteWarning, Location
+from brote.language import _
+
+TABLE_SETTINGS = ("where", "decimal", "missing", "sheet", "encoding")
 
 
-def read_numbers(source: Path, settings: Mapping[str, Any] | None = None) -> dict[str, Array]:
-    import pandas as pd
+def read_numbers(source: Path, settings: Mapping[str, Any] = MappingProxyType({})) -> dict[str, Array]:
+    """Every numeric column, under its header as written. No cell may be missing.
 
-    frame = pd.read_csv(source).select_dtypes("number")
-    return {str(name): frame[name].to_numpy(float) for name in frame}
+    Rows left out, other than empty ones, and doubts are raised as BroteWarning.
+    """
+    import warnings
+
+    from brote.data.filters import chosen
+    from brote.data.numbers import read_column
+    from brote.data.opening import open_table
+    from brote.data.spellings import is_number
+
+    options = checked(settings)
+    for key in (key for key, value in settings.items() if key not in TABLE_SETTINGS and value is not None):
+        raise SettingError(key, _("{key} is for series in time, and does not apply to this table.", key=key))
+    table = open_table(source, options)
+    rows, numbers = table.rows[chosen(table, table.rows)], {}
+    for column in table.named:
+        name = table.names[column]
+        if column in table.unnamed or not table.mostly(column, is_number):
+            continue
+        if name in numbers:
+            table.find(name)
+        numbers[name] = read_column(table, [column], rows, name)
+        if (missing := np.isnan(numbers[name])).any():
+            message = _('"{name}" has no value in this row. Fill it in, or remove the row.', name=shown(name))
+            raise BroteError(message, table.place(rows[missing.argmax()]))
+    if not numbers:
+        raise BroteError(_("no column holds numbers."), table.place())
+    dropped = [(line, why) for line, why in sorted(table.account.left_out) if why != _("it is empty")]
+    remarks = [Location(table.file, line).annotate(_("left out, as {reason}", reason=why)) for line, why in dropped]
+    for remark in (*remarks, *map(Location(table.file).annotate, table.account.warnings)):
+        warnings.warn(remark, BroteWarning, stacklevel=2)
+    return numbers
