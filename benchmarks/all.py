@@ -2,6 +2,7 @@
 
 import analysis
 import ensemble
+import fitting
 import startup
 from measuring import print_machine
 
@@ -10,3 +11,4 @@ if __name__ == "__main__":
     ensemble.main()
     startup.main()
     analysis.main()
+    fitting.main()

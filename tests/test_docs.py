@@ -34,6 +34,10 @@ def test_python_blocks_run(page, tmp_path, monkeypatch):
 @pages_with("sh")
 def test_commands_succeed(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    for name, text in re.findall(
+        r"^```\w+ (\S+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
+    ):
+        Path(name).write_text(text, encoding="utf-8")  # a block that names a file
     commands = [shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines()]
     assert [command for command in commands if command[:1] == ["brote"] and main(command[1:])] == []
 

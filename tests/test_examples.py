@@ -22,7 +22,7 @@ import brote
 
 FOLDER = files("brote.model") / "examples"
 NAMES = sorted(each.name.removesuffix(".toml") for each in FOLDER.iterdir() if each.name.endswith(".toml"))
-NOT_CLOSED = {"island", "bell", "logistic"}  # msir and mseir have births, but as many as deaths.
+NOT_CLOSED = {"island", "island-fit", "bell", "logistic"}  # msir and mseir have births, but as many as deaths.
 DISTORTED = {"spain-rk4"}  # on purpose
 HEADING = re.compile(r'format = 1\nname = "[^"\\\n]{1,50}"\ndescription = """\n(?:[^"\\\n]+ \\\n)*[^"\\\n]+\\\n"""\n')
 

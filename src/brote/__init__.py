@@ -1,6 +1,8 @@
 """Brote: a workbench for epidemic models. The names below are its whole public API."""
 
 from brote.api.analysis import Analysis
+from brote.api.data import Data, read_data
+from brote.api.fit import Fit, compare_fits
 from brote.api.model import Model, examples, load
 from brote.api.results import Ensemble, Result
 from brote.api.solvers import SolverComparison
@@ -13,11 +15,15 @@ __all__ = [
     "Analysis",
     "BroteError",
     "BroteWarning",
+    "Data",
     "Ensemble",
+    "Fit",
     "Model",
     "Result",
     "SolverComparison",
+    "compare_fits",
     "examples",
     "load",
+    "read_data",
     "set_language",
 ]

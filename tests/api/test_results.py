@@ -30,12 +30,16 @@ def test_the_public_api_is_what_is_listed():
         "Analysis",
         "BroteError",
         "BroteWarning",
+        "Data",
         "Ensemble",
+        "Fit",
         "Model",
         "Result",
         "SolverComparison",
+        "compare_fits",
         "examples",
         "load",
+        "read_data",
         "set_language",
     ]
 

@@ -30,7 +30,7 @@ def test_csv_keeps_every_digit(spain, tmp_path):
 
 
 def test_xlsx_has_the_series_and_the_summary(spain, tmp_path):
-    sheets = pd.read_excel(spain.save(tmp_path / "flu.xlsx")[0], sheet_name=None)
+    sheets = pd.read_excel(spain.save(tmp_path / "flu.xlsx")[0], sheet_name=None, engine="openpyxl")
     pd.testing.assert_frame_equal(sheets["series"], spain.to_pandas(), check_dtype=False, rtol=1e-14)
     pd.testing.assert_frame_equal(sheets["summary"], spain.summary(), check_dtype=False, rtol=1e-14)
 
@@ -80,7 +80,7 @@ def test_a_sweep_saves_its_summary_first(tmp_path):
 def test_the_model_file_is_never_overwritten(tmp_path):
     path = brote.load("sir").save(tmp_path / "model.csv")
     before = path.read_bytes()
-    with pytest.raises(brote.BroteError, match="model's own file"):
+    with pytest.raises(brote.BroteError, match="is an input"):
         brote.load(path).run().save(path)
     assert path.read_bytes() == before
 

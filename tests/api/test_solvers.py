@@ -210,6 +210,6 @@ def test_a_folder_gets_every_table_and_plot(tmp_path):
     tables = ["summary", "errors", "differences", "convergence"]
     saved = {path.name for path in bell().save(tmp_path, formats=["csv", "xlsx", "svg"])}
     assert saved == {"solvers.xlsx", *(f"{key}.csv" for key in tables), *(f"{key}.svg" for key in PLOTS)}
-    sheets = pd.read_excel(tmp_path / "solvers.xlsx", sheet_name=None)
+    sheets = pd.read_excel(tmp_path / "solvers.xlsx", sheet_name=None, engine="openpyxl")
     assert list(sheets) == tables
     assert sheets["summary"]["steps"].tolist() == pd.read_csv(tmp_path / "summary.csv")["steps"].tolist()

@@ -88,7 +88,7 @@ def test_help(cli, line, words):
     ("line", "words"),
     [
         ("rn flu.toml", 'Did you mean "run"?'),
-        ("simulate", "solvers, check, examples, new"),
+        ("simulate", "run, analyze, fit"),
         ("flu.toml", "brote run flu.toml"),
         ("spain", "brote run spain"),
         ("--json run flu.toml", "command comes first"),

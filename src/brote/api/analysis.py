@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from brote.api.export import Exhibits, export, figure, image_html
 from brote.errors import BroteError, BroteWarning
+from brote.files import write_text
 from brote.language import _
 from brote.model.editing import plain
 from brote.model.spec import ModelSpec
@@ -113,7 +114,12 @@ class Analysis:
         pictures, source = self._pictures(variables), self._explanation.spec.source
         tables = frames(self.to_dict())
         exhibits = Exhibits(
-            tables, pictures.picture, lambda: pictures.all(skipped), source.path, "analysis", self.to_latex
+            tables,
+            pictures.picture,
+            lambda: pictures.all(skipped),
+            source.inputs,
+            "analysis",
+            {"tex": ("formulas", lambda file: write_text(file, self.to_latex(), overwrite=True))},
         )
         return export(exhibits, path, plot, formats)
 

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from brote.errors import BroteError, Location, suggestion
-from brote.files import write_text
 from brote.language import _, listing
 from brote.plots.chart import Chart, Sheet
 
@@ -35,14 +34,14 @@ class Exhibits:
     tables: Mapping[str, Callable[[], pd.DataFrame]]  # the first is the one that a single CSV file gets
     chart: Callable[[str | None], Picture]  # by name, or the default; raises BroteError for an unknown name
     charts: Callable[[], Iterable[tuple[str, Picture]]]  # all those for a folder, each with the stem of its file
-    model_file: str | os.PathLike[str] | None  # never written over
+    inputs: Path | Sequence[Path | None] | None  # never written over
     workbook: str = "results"  # the stem of the xlsx file in a folder
-    latex: Callable[[], str] | None = None
+    others: Mapping[str, tuple[str, Writer]] = field(default_factory=dict)  # by format; no stem, none in a folder
 
 
-def format_of(destination: str | os.PathLike[str], formats: Sequence[str], *, latex: bool = False) -> str | None:
+def format_of(destination: str | os.PathLike[str], formats: Sequence[str], others: Iterable[str] = ()) -> str | None:
     """The format of the one file that is asked for, or None for a folder. Cheap, so that it can precede a run."""
-    known = (*FORMATS, *["tex"] * latex)
+    known = (*FORMATS, *others)
     for each in formats:
         if each not in known:
             raise BroteError(_('there is no format "{name}".', name=each) + " " + suggestion(each, known))
@@ -65,7 +64,7 @@ def export(
 ) -> list[Path]:
     """Write one file, or fill a folder. `log` makes every y axis logarithmic."""
     formats = [formats] if isinstance(formats, str) else formats
-    path, single = Path(destination), format_of(destination, formats, latex=bool(exhibits.latex))
+    path, single = Path(destination), format_of(destination, formats, exhibits.others)
     files: dict[Path, Writer] = {}
     if single in IMAGE_FORMATS:
         files[path] = partial(_write_chart, exhibits.chart(plot), log)
@@ -76,12 +75,12 @@ def export(
         for each in formats:
             images = ((stem, partial(_write_chart, chart, log)) for stem, chart in charts.items())
             named = images if each in IMAGE_FORMATS else _tables(exhibits, each)
-            files |= {path / f"{stem}.{each}": writer for stem, writer in named}
-    model_file = exhibits.model_file
-    for file in files:
-        if model_file and os.path.exists(file) and os.path.exists(model_file) and file.samefile(model_file):
+            files |= {path / f"{stem}.{each}": writer for stem, writer in named if stem}
+    inputs = [exhibits.inputs] if isinstance(exhibits.inputs, Path) else filter(None, exhibits.inputs or ())
+    for source in filter(os.path.exists, inputs):
+        for file in filter(source.samefile, filter(os.path.exists, files)):
             raise BroteError(
-                _("this is the model's own file. Save the results under another name."), Location(str(file))
+                _("this file is an input, and was left as it is. Save under another name."), Location(str(file))
             )
     for file, writer in files.items():
         writer(file)
@@ -110,8 +109,8 @@ def image_html(chart: Picture) -> str:
 def _tables(exhibits: Exhibits, kind: str) -> Iterator[tuple[str, Writer]]:
     from brote.text.spreadsheets import write_csv, write_xlsx
 
-    if kind == "tex" and exhibits.latex:
-        yield "formulas", partial(write_text, text=exhibits.latex(), overwrite=True)
+    if kind in exhibits.others:
+        yield exhibits.others[kind]
     elif kind == "xlsx":
         yield exhibits.workbook, partial(write_xlsx, {key: frame() for key, frame in exhibits.tables.items()})
     else:

@@ -6,14 +6,16 @@ import os
 import sys
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any, Never
+from typing import TYPE_CHECKING, Any, Never
 
 from numpy.typing import ArrayLike
 
 from brote.api.analysis import DEFAULT_BUDGET, Analysis, analyze
+from brote.api.fit import DEFAULT_STARTS, DEFAULT_STEPS, Fit, fit_model
 from brote.api.results import Ensemble, Result
 from brote.api.solvers import SolverComparison
 from brote.errors import BroteError, BroteWarning, Location
@@ -32,6 +34,9 @@ from brote.simulation.runner import Request, simulate
 from brote.simulation.times import checked_times
 from brote.text.models import model_page
 from brote.text.progress import progress_bar
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def load(model: str | os.PathLike[str]) -> Model:
@@ -212,6 +217,42 @@ class Model:
             warnings.warn(message, BroteWarning, stacklevel=_caller_level())
         return analysis
 
+    def fit(
+        self,
+        data: str | os.PathLike[str] | pd.DataFrame | None = None,
+        *,
+        forecast: int = 0,
+        holdout: int = 0,
+        bayes: bool = False,
+        starts: int = DEFAULT_STARTS,
+        steps: int = DEFAULT_STEPS,
+        seed: int = 0,
+        progress: bool = False,
+    ) -> Fit:
+        """Estimate what [fit] lists, from its data or from `data`.
+
+        `forecast` is a number of periods ahead, and `holdout` of last rows to leave out and score the forecast on.
+        `bayes` also samples the posterior, for `steps` steps of each walker.
+        """
+        counts = {"forecast": forecast, "holdout": holdout, "starts": starts, "steps": steps, "seed": seed}
+        table = None if data is None else _table(data)
+        fit = fit_model(self._spec, self._of, table, counts, bayes=bayes, progress=progress)
+        for message in fit.warnings:
+            warnings.warn(message, BroteWarning, stacklevel=_caller_level())
+        return fit
+
+    def run_draws(self, draws: str | os.PathLike[str] | pd.DataFrame, **options: Any) -> Ensemble:
+        """Simulate each row of a table of parameter draws, such as a fit's, and sum the runs up by their quantiles.
+
+        The options are those of `ensemble`.
+        """
+        from brote.data.table import read_numbers
+
+        table = _table(draws)
+        file = table if isinstance(table, Path) else None
+        values: Any = read_numbers(file) if file else table
+        return Ensemble(replace(self.ensemble(values, **options)._simulation, drawn=True, draws_file=file))
+
     def _simulate(
         self,
         varied: Mapping[str, Array],
@@ -260,6 +301,11 @@ def _path(path: object) -> Path:
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise BroteError(_("give the path of a file, such as {example}.", example='"flu.toml"'))
     return Path(os.path.expanduser(path))
+
+
+def _table(source: Any) -> Path | pd.DataFrame:
+    """A DataFrame as it is, and anything else as a path."""
+    return source if hasattr(source, "columns") else _path(source)
 
 
 def _names(key: str, names: object) -> list[str] | None:

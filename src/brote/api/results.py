@@ -91,7 +91,9 @@ class _Results:
         if simulation.varied:
             recorded = next(iter(simulation.outcomes.values())).series
             tables = {key: tables[key] for key in ("summary", "series")[: 1 + bool(recorded)]}
-        exhibits = Exhibits(tables, self._chart, self._all_charts, simulation.spec.source.path)
+        exhibits = Exhibits(
+            tables, self._chart, self._all_charts, (*simulation.spec.source.inputs, simulation.draws_file)
+        )
         return export(exhibits, path, plot, formats, log=log)
 
     def _chart(self, kind: str | None) -> Chart:

@@ -79,7 +79,7 @@ class SolverComparison:
             tables={name: partial(self.to_pandas, name) for name in TABLES},
             chart=charts.chart,
             charts=lambda: ((kind, charts.chart(kind)) for kind in charts.kinds),
-            model_file=self._comparison.spec.source.path,
+            inputs=self._comparison.spec.source.inputs,
             workbook="solvers",
         )
         return export(exhibits, path, plot, formats)

@@ -9,13 +9,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from brote.api.fit import checked_for_fitting
 from brote.api.model import examples, load
 from brote.cli.options import chosen_model, declare_json, declare_model, print_json, warn
 from brote.errors import printable
-from brote.files import write_text
 from brote.language import _, listing
 from brote.model.infection import infected_compartments, infection_flows
-from brote.text.models import commented_copy, model_page
+from brote.text.models import copy_model, model_page
 from brote.text.tables import Page, Table
 
 if TYPE_CHECKING:
@@ -63,10 +63,12 @@ def _new(options: argparse.Namespace) -> None:
     if not file or os.path.isdir(file) or file.endswith(("/", os.sep)):
         file = os.path.join(file or "", f"{Path(model).stem}.toml")
     path = Path(file if Path(file).suffix else f"{file}.toml")
-    write_text(path, commented_copy(load(model)._spec), overwrite=False)
+    written = copy_model(load(model)._spec, path)
     if options.json:
-        print_json({"files": [str(path)]})
+        print_json({"files": list(map(str, written))})
     else:
+        for data in written[1:]:
+            print(printable(_("Saved {path}", path=data)))
         quoted = f'"{path}"' if " " in str(path) else path
         print(printable(_("Wrote {path}. Edit it, then: brote run {quoted}", path=path, quoted=quoted)))
 
@@ -80,6 +82,8 @@ def declare_check(commands: Commands, name: str) -> None:
 
 def _check(options: argparse.Namespace) -> None:
     model = chosen_model(options)
+    if model._spec.source.value_at(("fit",)):
+        model = checked_for_fitting(model)
     warnings = model.run(times=[0], progress=True).warnings
     warn(warnings)
     if options.json:

@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Sequence
 
 import brote
-from brote.cli import analyze, browse, run, solvers
+from brote.cli import analyze, browse, data, fit, run, solvers
 from brote.cli.parsing import Parser, language_in, translated_argparse
 from brote.errors import BroteError, BroteWarning, suggestion
 from brote.language import _, speaking
@@ -19,7 +19,9 @@ from brote.model.gallery import example_names
 _COMMANDS = {
     "run": run.declare,
     "analyze": analyze.declare,
+    "fit": fit.declare,
     "solvers": solvers.declare,
+    "data": data.declare,
     "check": browse.declare_check,
     "examples": browse.declare_examples,
     "new": browse.declare_new,

@@ -35,6 +35,9 @@ def declare(commands: Commands, name: str) -> None:
         help=_("vary a value evenly, or by equal factors if :log follows; repeat it for every combination"),
     )
     many.add_argument(
+        "--draws", metavar=_("FILE"), help=_("run each row of a table of parameters, such as a fit's draws.csv")
+    )
+    many.add_argument(
         "--record",
         action="append",
         default=[],
@@ -59,6 +62,11 @@ def _run(options: argparse.Namespace) -> None:
 
 def _simulate(model: Model, options: argparse.Namespace) -> Result | Ensemble:
     threads = None if options.threads is None else checked_threads(whole(options.threads))
+    many = {"record": options.record, "scenarios": options.scenario, "threads": threads, "progress": True}
+    if options.draws is not None:
+        if options.sweep:
+            raise BroteError(_("give either --draws or --sweep, not both."))
+        return model.run_draws(options.draws, **many)
     if not options.sweep:
         if options.record:
             raise BroteError(_("--record goes with --sweep. A single run saves every series."))
@@ -66,4 +74,4 @@ def _simulate(model: Model, options: argparse.Namespace) -> Result | Ensemble:
     axes = dict(value_range(model, "--sweep", text) for text in options.sweep)
     if len(axes) < len(options.sweep):
         raise BroteError(_("the same parameter is varied twice. Give it once."))
-    return model.sweep(axes, record=options.record, scenarios=options.scenario, threads=threads, progress=True)
+    return model.sweep(axes, **many)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from brote.language import _, listing
 from brote.text.tables import Page
 
 
-def declare_saving(parser: Parser, plots: str, *, latex: bool = False) -> argparse._ArgumentGroup:
+def declare_saving(parser: Parser, plots: str, others: Sequence[str] = ()) -> argparse._ArgumentGroup:
     """--out, --format and --plot, whose help is `plots`."""
     saving = parser.add_argument_group(_("saving"))
     saving.add_argument(
@@ -26,11 +26,11 @@ def declare_saving(parser: Parser, plots: str, *, latex: bool = False) -> argpar
         metavar=_("PATH"),
         help=_(
             "one file ({formats}), or a folder for all the tables and plots; can be repeated",
-            formats=listing((*FORMATS, *["tex"] * latex)),
+            formats=listing((*FORMATS, *others)),
         ),
     )
-    usual = "csv,png" + ",tex" * latex
-    parser.set_defaults(usual_formats=usual, latex=latex)
+    usual = ",".join(("csv", "png", *others))
+    parser.set_defaults(usual_formats=usual, other_formats=others)
     saving.add_argument(
         "--format", metavar=_("LIST"), help=_("formats for a folder; by default, {formats}", formats=usual)
     )
@@ -42,7 +42,7 @@ def checked_formats(options: argparse.Namespace, *needing_out: object) -> list[s
     """The formats for a folder. Call it before the work, with any other options that mean nothing without --out."""
     formats = [each.strip().lower() for each in (options.format or options.usual_formats).split(",")]
     for destination in options.out:
-        format_of(destination, formats, latex=options.latex)
+        format_of(destination, formats, options.other_formats)
     if "" in options.out or (not options.out and (options.plot or options.format or any(needing_out))):
         raise BroteError(_("there is nowhere to save. Add --out with a file or a folder, such as --out results"))
     return formats

@@ -45,6 +45,7 @@ class Batch:
         assert spec.run.until is not None
         self.until = spec.run.until
         self.seconds: list[float] = []  # of each call to a solver, without compiling
+        self.keeps_going = False
         self._layout = Layout(system, 0, 0)
         # Rows a power of two apart would all compete for one set of the cache.
         self.table = np.zeros((self._layout.record_rows, runs | 8))
@@ -96,6 +97,7 @@ class Batch:
             rtol=settings.rtol,
             step=settings.step or self.until / (_FEWEST_STEPS if self.lowered.varies_smoothly else 1),
             max_steps=max_steps,
+            keeps_going=self.keeps_going,
         )
 
     def _set_tolerances(self) -> None:

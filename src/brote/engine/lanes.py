@@ -46,7 +46,7 @@ def emit_exchange(r: Routine, evaluations_per_step: int) -> None:
 def _end_job_on_failure(r: Routine, status: Value) -> None:
     """Only the first failure is reported, and each later one might take seconds."""
     retried = status.equals(Status.TOO_MANY_STEPS) & (r.job("retries_slow") > 0)
-    with r.code.when((status > Status.DONE) & ~retried):
+    with r.code.when((status > Status.DONE) & ~retried & r.job("keeps_going").equals(0)):
         r.set_job("last", r.code.value(FAILED, INTEGER, 0))
 
 

@@ -37,6 +37,7 @@ class Job(ctypes.Structure):
         ("interpolates_totals", ctypes.c_int64),  # only to record them, or to cut a step at an event
         ("log", ctypes.c_void_p),  # [run, entry, (time, value)]
         ("log_capacity", ctypes.c_int64),
+        ("keeps_going", ctypes.c_int64),  # if set, a failure does not end the job
         ("retries_slow", ctypes.c_int64),  # if set, a run with too many steps has not failed yet
         ("until", ctypes.c_double),
         ("rtol", ctypes.c_double),

@@ -30,18 +30,21 @@ _LARGEST_GROUP = 64
 Progress = Callable[[int], None]
 
 
-def solve(batch: Batch, threads: int | None = None, progress: Progress = lambda runs: None) -> None:
-    """Do the runs, up to the first that fails, leaving each one's status in the batch.
+def solve(
+    batch: Batch, threads: int | None = None, progress: Progress = lambda runs: None, *, keep_going: bool = False
+) -> None:
+    """Do the runs, up to the first that fails unless `keep_going`, leaving each one's status in the batch.
 
     `progress` hears how many more have ended.
     """
+    batch.keeps_going = keep_going
     settings = batch.lowered.spec.run
     threads = threads or available_cores()
     if settings.method == "stiff":
         from brote.engine.stiff import solve_stiff
 
         for run in range(batch.runs):
-            if not solve_stiff(batch, run, settings.rtol):
+            if not solve_stiff(batch, run, settings.rtol) and not keep_going:
                 return
             progress(1)
     elif settings.method == "auto":
@@ -62,7 +65,7 @@ def _solve_auto(batch: Batch, threads: int, progress: Progress) -> None:
     status = batch["status"][0]
     slow = np.flatnonzero(status == Status.TOO_MANY_STEPS.value)
     size = 1  # small groups first, so that a hopeless ensemble fails as soon as one run would
-    while slow.size and (status[: slow[0]] == Status.DONE.value).all():
+    while slow.size and (batch.keeps_going or (status[: slow[0]] == Status.DONE.value).all()):
         group, slow, size = slow[:size], slow[size:], min(2 * size, _LARGEST_GROUP)
         _retry_slow(batch, group, threads)
         progress(group.size)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from brote.errors import BroteError
 from brote.language import _, listing
 from brote.model.evaluation import Array, Values, evaluate
-from brote.model.expression import fixed, names_in
+from brote.model.expression import Expr, fixed, names_in
 from brote.model.formulas import assigned, in_order
 from brote.model.source import Source
 from brote.model.spec import Bounds, ModelSpec, Quantity, Scenario
@@ -34,16 +35,35 @@ def constant_values(source: Source, quantities: Quantities, varied: Values | Non
     """The value of every quantity that depends on neither time nor state."""
     varied = varied or {}
     values = {_given(key): np.asarray(value, dtype=np.float64) for key, value in varied.items()}
-    for key in in_order({each: quantity.formula for each, quantity in quantities.items()}):
-        quantity = quantities[key]
-        if all(used in values for used in names_in(quantity.formula)):
-            values[key] = evaluate(quantity.formula, values)
-            wrong = outside(values[key], quantity.bounds)
-            if wrong.any():
-                run = int(np.argmax(wrong))
-                error = range_error(source, key, quantity, float(values[key].flat[run]))
-                raise error.adding(parameter_set(varied, run)) if wrong.ndim else error
+    for key, wrong in _evaluated(quantities, values):
+        if wrong.any():
+            run = int(np.argmax(wrong))
+            error = range_error(source, key, quantities[key], float(values[key].flat[run]))
+            raise error.adding(parameter_set(varied, run)) if wrong.ndim else error
     return values
+
+
+def unchecked_values(quantities: Quantities, varied: Values) -> tuple[dict[str, Array], NDArray[np.bool_]]:
+    """The same values, and the runs in which all of them are within their bounds."""
+    values = {_given(key): np.asarray(value, dtype=np.float64) for key, value in varied.items()}
+    sound = np.asarray(True)
+    for _key, wrong in _evaluated(quantities, values):
+        sound = sound & ~wrong
+    return values, sound
+
+
+def _evaluated(quantities: Quantities, values: dict[str, Array]) -> Iterator[tuple[str, NDArray[np.bool_]]]:
+    """Add each constant to `values`, and say in which runs it is out of bounds."""
+    for key, uses in _order(tuple((key, quantity.formula) for key, quantity in quantities.items())):
+        if all(used in values for used in uses):
+            values[key] = evaluate(quantities[key].formula, values)
+            yield key, outside(values[key], quantities[key].bounds)
+
+
+@lru_cache(maxsize=64)
+def _order(formulas: tuple[tuple[str, Expr], ...]) -> list[tuple[str, list[str]]]:
+    by_name = dict(formulas)
+    return [(key, names_in(by_name[key])) for key in in_order(by_name)]
 
 
 def outside(value: Array, bounds: Bounds) -> NDArray[np.bool_]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 import textwrap
+from dataclasses import replace
 from pathlib import Path
 
 from brote.errors import BroteError, Location, closest
@@ -39,9 +40,8 @@ def example_source(name: str) -> Source:
     title, description = (translate(english.document[key]) for key in ("name", "description"))
     lines = textwrap.wrap(description, 108, break_long_words=False, break_on_hyphens=False)
     heading = f'name = "{title}"\ndescription = """\n' + " \\\n".join(lines) + '\\\n"""'
-    return Source.from_text(
-        re.sub(r'name = .*?""".*?"""', lambda _match: heading, english.text, count=1, flags=re.S), name
-    )
+    text = re.sub(r'name = .*?""".*?"""', lambda _match: heading, english.text, count=1, flags=re.S)
+    return replace(Source.from_text(text, name), path=english.path)
 
 
 def _not_found(written: str, path: Path) -> BroteError:

@@ -32,6 +32,7 @@ class Namespace:
     time_unit: str
     start_date: date | None
     flows: tuple[str, ...] = ()
+    counts: bool = False  # whether new(flow) and cumulative(flow) may be used
     warnings: list[str] = field(default_factory=list)
 
     def read(self, table: Table, key: str, scope: Scope, *, offset: int = 0) -> Expr:
@@ -76,12 +77,16 @@ class Namespace:
             return _("For the exponential, write exp(x).")
         if word.lower() in ("nan", "inf", "infinity"):
             return _("Every value must be a finite number.")
+        if word in self.flows and self.counts:
+            return _("For what passes through the flow in each period, write new({name}).", name=word)
         if word in self.flows:
             return _("An expression cannot use a flow. Put its rate in [definitions], and use that name in both.")
         choices = [each for each in (*self.kinds, "t", "N", "pi", *UNIT_WORDS) if each != key]
         return suggestion(word, choices, _("Add it to [parameters]."))
 
     def _meaning(self, word: str, text: str, key: str, scope: Scope) -> Expr:
+        if word.endswith(")"):
+            return self._count(word, text, scope)
         kind = self.kinds.get(word)
         if kind == "parameters":
             return name(word)
@@ -102,6 +107,15 @@ class Namespace:
         else:
             remedy = _("Use parameters here; what depends on time or state belongs in [definitions].")
         raise ExpressionError(f"{message} {remedy}", span)
+
+    def _count(self, word: str, text: str, scope: Scope) -> Expr:
+        flow = word[word.index("(") + 1 : -1]
+        span = next(name_spans(text, flow), None)
+        if not self.counts or scope is not Scope.DYNAMIC:
+            raise ExpressionError(_('{name} can stand only in the "value" that a fit observes.', name=word), span)
+        if flow not in self.flows:
+            raise ExpressionError(_('"{name}" is not a flow.', name=flow) + " " + suggestion(flow, self.flows), span)
+        return name(word)
 
     def _warn_of_slips(self, table: Table, key: str, text: str, scope: Scope) -> None:
         for message in (*loose_fractions(text, self.time_unit), *dotted_thousands(text, people=scope is Scope.INITIAL)):

@@ -20,6 +20,8 @@ MAX_LENGTH = 5000
 MAX_NESTING = 50
 
 NAME = r"[^\W\d]\w*"
+# new(flow) and cumulative(flow) are read as names, which only an observation of a fit may use.
+COUNTS = ("new", "cumulative")
 RESERVED = ("and", "or", "not")
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 NUMBER = rf"(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][+-]?[0-9]+)?"
@@ -124,6 +126,8 @@ class _Builder(Transformer[Token, Expr]):
         return name(str(word))
 
     def call(self, word: Token, *args: Expr) -> Expr:
+        if word in COUNTS and len(args) == 1 and args[0].op == "name":
+            return name(f"{word}({args[0].value})")
         function = FUNCTIONS.get(word)
         if function is None:
             remedy = suggestion(word, FUNCTIONS, _("To multiply, write {product}.", product=f"{word} * (…)"))

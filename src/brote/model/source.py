@@ -60,6 +60,17 @@ class Source:
         """A value as the file spells it; empty if it did not come from there."""
         return self.text[slice(*self._places[path].value)] if self._as_written(path) and path in self._places else ""
 
+    @property
+    def data_path(self) -> Path | None:
+        """The file that [fit] names, taken from the model's folder."""
+        data = self.value_at(("fit", "data"))
+        folder = self.path.parent if self.path else Path()
+        return folder / data.replace("\\", "/") if isinstance(data, str) and data and "\0" not in data else None
+
+    @property
+    def inputs(self) -> tuple[Path | None, ...]:
+        return self.path, self.data_path
+
     def value_at(self, path: KeyPath) -> Any:
         value: Any = self.document
         for key in path:

@@ -54,7 +54,17 @@ class Markers:
     label: str
     x: Array
     y: Array
-    shape: Literal["filled", "open", "start"]
+    shape: Literal["filled", "open", "start", "datum", "held"]
+
+
+@dataclass(frozen=True)
+class Band:
+    label: str
+    x: Array
+    y: Array  # its lower edge
+    top: Array
+    colour: int
+    opacity: float
 
 
 @dataclass(frozen=True)
@@ -72,7 +82,7 @@ class Bars:
     values: Array
 
 
-Mark = Line | Bundle | Surface | Markers | Arrows | Bars
+Mark = Line | Bundle | Surface | Markers | Band | Arrows | Bars
 
 
 @dataclass(frozen=True)

@@ -17,10 +17,11 @@ from matplotlib.figure import Figure
 from brote.errors import printable
 from brote.language import current_language, speaking
 from brote.model.units import moment_at, time_at
-from brote.plots.chart import Arrows, Bars, Bundle, Chart, Line, Markers, Panel, Surface
+from brote.plots.chart import Arrows, Band, Bars, Bundle, Chart, Line, Markers, Panel, Surface
 from brote.plots.marks_drawing import (
     STRIP,
     draw_arrows,
+    draw_band,
     draw_bars,
     draw_bundle,
     draw_line,
@@ -76,7 +77,7 @@ def draw(chart: Chart) -> Figure:
 
 def _never_negative(panels: Sequence[Panel]) -> bool:
     marks = [mark for panel in panels for mark in panel.marks]
-    return all(isinstance(mark, Line | Bundle | Markers) and not np.any(mark.y < 0) for mark in marks)
+    return all(isinstance(mark, Line | Bundle | Markers | Band) and not np.any(mark.y < 0) for mark in marks)
 
 
 def _draw_panel(figure: Figure, axes: Axes, panel: Panel, chart: Chart, legend: dict[str, Any]) -> None:
@@ -91,6 +92,8 @@ def _draw_panel(figure: Figure, axes: Axes, panel: Panel, chart: Chart, legend: 
             legend.setdefault(mark.label, draw_line(axes, mark))
         elif isinstance(mark, Markers):
             legend.setdefault(mark.label, draw_markers(axes, mark))
+        elif isinstance(mark, Band):
+            legend.setdefault(mark.label, draw_band(axes, mark))
         elif isinstance(mark, Arrows):
             draw_arrows(axes, mark, panel.box or axes.axis())
         elif isinstance(mark, Bars):
@@ -113,7 +116,7 @@ def _draw_panel(figure: Figure, axes: Axes, panel: Panel, chart: Chart, legend: 
     if not isinstance(panel.marks[0], Bars):
         axes.yaxis.set_major_formatter(_Numbers())
     axes.xaxis.set_major_formatter(_Numbers())
-    if not chart.log_x and (digits := len(number(max(map(abs, limits)), 3))) > 4:
+    if not chart.log_x and (digits := max(len(number(tick, 9)) for tick in axes.get_xticks())) > 4:
         axes.locator_params("x", nbins=int(figure.get_figwidth() / chart.columns * 8 / (digits + 1)))
     if chart.calendar:
         _label_dates(axes, *chart.calendar)

@@ -7,10 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from brote.language import _
 from brote.model.evaluation import Array
 from brote.model.infection import infected_compartments
-from brote.plots.chart import PALETTE, Bundle, Chart, Line, Panel, Surface
-from brote.plots.runs import grid_columns, time_chart, time_label, unknown_plot
+from brote.plots.chart import PALETTE, Bundle, Chart, Line, Mark, Panel, Surface
+from brote.plots.runs import band_marks, grid_columns, time_chart, time_label, unknown_plot
+from brote.simulation.draws import quantiles
 from brote.simulation.outcome import Simulation
 from brote.simulation.runner import Request, simulate
 from brote.simulation.series import all_series
@@ -18,23 +20,24 @@ from brote.simulation.summary import summary_columns, unmoved_scenarios
 from brote.text.results import headline_measures, scenario_label, title
 
 _MOST_CURVES = 120
+_MOST_DRAWS = 2000
 _MOST_DOTS = 5000
 _SMOOTH_POINTS = 500
 
 
 class EnsembleCharts:
-    kinds = ("outcomes", "curves")
-
     def __init__(self, simulation: Simulation) -> None:
         self._simulation, self._spec = simulation, simulation.spec
         moving = {key: values for key, values in simulation.varied.items() if np.ptp(values) > 0}
         self._varied = moving or dict(simulation.varied)
+        self.kinds = ("bands", "outcomes") if simulation.drawn else ("outcomes", "curves")
         self._unmoved = unmoved_scenarios(simulation)
 
     def chart(self, kind: str | None) -> Chart:
-        if kind in (None, "outcomes"):
+        kind = kind or self.kinds[0]
+        if kind == "outcomes":
             return self._outcomes()
-        if kind == "curves":
+        if kind in self.kinds:
             return self._curves((infected_compartments(self._spec) or self._spec.compartments)[-3:])
         labels = [label for label in all_series(self._spec) if not label.startswith("new(")]
         if kind not in labels:
@@ -79,21 +82,25 @@ class EnsembleCharts:
     def _curves(self, labels: Sequence[str]) -> Chart:
         """Some of the runs again, finely, so that the chart does not depend on what the ensemble recorded."""
         simulation, spec = self._simulation, self._spec
-        chosen = _spread(simulation.runs, _MOST_CURVES)
+        chosen = _spread(simulation.runs, _MOST_DRAWS if simulation.drawn else _MOST_CURVES)
         varied = {key: values[chosen] for key, values in simulation.varied.items()}
         times = np.linspace(simulation.times[0], simulation.times[-1], _SMOOTH_POINTS)
         again = simulate(spec, Request(varied, None if spec.run.step else times, labels, list(simulation.outcomes)))
         parameter = next(iter(self._varied))
+
+        def marks(scenario: str, times: Array, curves: Array) -> list[Mark]:
+            if simulation.drawn:
+                return band_marks(_("draws"), times, quantiles(curves), 0)
+            if scenario in self._unmoved:
+                return [Line("", times, curves[0], len(PALETTE) - 1)]
+            return [Bundle(parameter, times, curves, varied[parameter])]
+
         panels = [
             Panel(
                 scenario_label(spec, name) if len(spec.scenarios) > 1 else "",
                 time_label(spec),
                 label,
-                [
-                    Line("", again.times, outcome.series[label][0], len(PALETTE) - 1)
-                    if name in self._unmoved
-                    else Bundle(parameter, again.times, outcome.series[label], varied[parameter])
-                ],
+                marks(name, again.times, outcome.series[label]),
             )
             for label in labels
             for name, outcome in again.outcomes.items()

@@ -8,10 +8,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from brote.plots.chart import PALETTE, Arrows, Bars, Bundle, Line, Markers, Shade, Surface
+from brote.plots.chart import PALETTE, Arrows, Band, Bars, Bundle, Line, Markers, Shade, Surface
 from brote.text.numbers import number
 
 _DASHES = ("-", (0, (5, 1.5)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)))
+_MARKERS = {
+    "filled": ("black", "black", "o", 8.0),
+    "open": ("white", "black", "o", 8.0),
+    "start": (PALETTE[0], PALETTE[0], "s", 6.0),
+    "datum": ("#222222", "#222222", "o", 3.2),
+    "held": ("white", "#222222", "o", 4.5),
+}
 _SHADES = ("#7A869A", "#C9A227", "#5FA88F", "#A87BB5")
 STRIP = 0.035  # of a panel's height
 
@@ -76,11 +83,16 @@ def draw_shade(axes: Axes, shade: Shade) -> Any:
 
 
 def draw_markers(axes: Axes, markers: Markers) -> Any:
-    face, sign, size = {"filled": ("black", "o", 8), "open": ("white", "o", 8), "start": (PALETTE[0], "s", 6)}[
-        markers.shape
-    ]
-    edge = PALETTE[0] if markers.shape == "start" else "black"
-    return axes.plot(markers.x, markers.y, sign, mfc=face, mec=edge, mew=1.4, ms=size, zorder=4, clip_on=False)[0]
+    face, edge, sign, size = _MARKERS[markers.shape]
+    is_data = markers.shape in ("datum", "held")
+    if is_data:
+        axes.margins(x=0.015)
+        size = size if markers.x.size < 120 else size / 2
+    return axes.plot(markers.x, markers.y, sign, mfc=face, mec=edge, mew=1.2, ms=size, zorder=4, clip_on=False)[0]
+
+
+def draw_band(axes: Axes, band: Band) -> Any:
+    return axes.fill_between(band.x, band.y, band.top, color=PALETTE[band.colour], alpha=band.opacity, linewidth=0)
 
 
 def draw_arrows(axes: Axes, arrows: Arrows, box: tuple[float, float, float, float]) -> None:

@@ -9,9 +9,10 @@ import numpy as np
 
 from brote.errors import BroteError, suggestion
 from brote.language import _, listing
+from brote.model.evaluation import Array
 from brote.model.infection import death_flows, infected_compartments, infection_flows
 from brote.model.spec import ModelSpec
-from brote.plots.chart import PALETTE, Chart, Line, Panel, Shade
+from brote.plots.chart import PALETTE, Band, Chart, Line, Mark, Panel, Shade
 from brote.simulation.outcome import Outcome, Simulation
 from brote.simulation.runner import Request, simulate
 from brote.text.numbers import unit_name
@@ -32,6 +33,15 @@ def time_chart(spec: ModelSpec, panels: Sequence[Panel], columns: int) -> Chart:
 
 def grid_columns(panels: int) -> int:
     return 2 if panels == 4 else min(panels, 3 if panels < 13 else 4)
+
+
+def band_marks(label: str, times: Array, bands: Array, colour: int) -> list[Mark]:
+    """The median within its 50 and 95 % bands, from the five quantiles."""
+    return [
+        Line(label, times, bands[2], colour),
+        Band(f"{label}: 50 %", times, bands[1], bands[3], colour, 0.35),
+        Band(f"{label}: 95 %", times, bands[0], bands[4], colour, 0.15),
+    ]
 
 
 def unknown_plot(kind: str, known: Iterable[str]) -> BroteError:

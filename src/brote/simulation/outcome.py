@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 from brote.model.evaluation import Array
 from brote.model.spec import ModelSpec
@@ -37,6 +38,9 @@ class Simulation:
     varied: Mapping[str, Array]  # by quantity; empty for a single run
     outcomes: Mapping[str, Outcome]  # the first is the comparator
     step_warnings: tuple[str, ...] = ()
+
+    drawn: bool = False  # whether the runs are draws, whose spread matters and whose order does not
+    draws_file: Path | None = None
 
     @property
     def runs(self) -> int:

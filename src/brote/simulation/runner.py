@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
@@ -12,7 +12,6 @@ import numpy as np
 from brote.engine.batch import Batch, Recording
 from brote.engine.draft import dose_total, flow_total, scenario_constants
 from brote.engine.lowering import Lowered, lower, overdraft_mode
-from brote.engine.schedule import TooManyStopsError
 from brote.engine.solver import solve
 from brote.engine.switches import snapped
 from brote.engine.system import Status
@@ -24,6 +23,7 @@ from brote.model.evaluation import Array, evaluate
 from brote.model.expression import TIME, Expr, names_in
 from brote.model.reader import check_run_is_shared
 from brote.model.spec import ModelSpec, Scenario
+from brote.simulation.batches import batches, part_of
 from brote.simulation.cautions import cautions, refuse_instant_windows
 from brote.simulation.diagnosis import failure
 from brote.simulation.outcome import Outcome, Simulation
@@ -34,8 +34,6 @@ from brote.simulation.windows import windows
 
 MAX_OUTPUT_VALUES = 1_000_000_000
 _LOG_CAPACITY = 10_000
-# Runs are set up this many at a time, so that what they need beside their results stays small.
-_RUNS_AT_ONCE = 8192
 _DEFINITION_VALUES_AT_ONCE = 1_000_000
 
 
@@ -152,7 +150,7 @@ class _ScenarioRuns:
         sizes |= dict.fromkeys(("steps", "rejected", "evaluations"), 1)
         kept: dict[str, Array] = {}
         seconds = 0.0
-        for part, batch in self._batches(output, log):
+        for part, batch in batches(self.lowered, self.constants, Recording(self.times, self.variables, output, log)):
             solve(batch, request.threads, request.progress)
             seconds += sum(batch.seconds)
             self._raise_first_failure(batch, part.start, request)
@@ -189,19 +187,6 @@ class _ScenarioRuns:
             warnings=tuple(cautions(spec, self.scenario, self.constants, {**last, **final})),
         )
 
-    def _batches(self, output: Array, log: Array) -> Iterator[tuple[slice, Batch]]:
-        first, size = 0, min(self.runs, _RUNS_AT_ONCE)
-        while first < self.runs:
-            part = slice(first, min(first + size, self.runs))
-            recording = Recording(self.times, self.variables, output[part], log[part])
-            try:
-                batch = Batch(self.lowered, _part(self.constants, part), part.stop - first, recording)
-            except TooManyStopsError:
-                size = max(1, size // 4)
-            else:
-                yield part, batch
-                first = part.stop
-
     def _raise_first_failure(self, batch: Batch, offset: int, request: Request) -> None:
         failed = np.flatnonzero(batch["status"][0] != Status.DONE.value)
         if failed.size:
@@ -211,7 +196,7 @@ class _ScenarioRuns:
 
     def _works_with(self, step: float, run: int, request: Request) -> bool:
         """Whether this run gets to its end with another fixed step, in every scenario, and overdraws nothing."""
-        varied = _part(self.varied, slice(run, run + 1))
+        varied = part_of(self.varied, slice(run, run + 1))
         nothing = Recording(np.empty(0), (), np.empty((1, 0, 0)), np.empty((1, 0, 2)))
         for scenario in chosen_scenarios(self.spec, request.scenarios):
             other = _ScenarioRuns(self.spec, scenario, varied, 1, nothing.times, {}).with_step(step)
@@ -231,10 +216,6 @@ class _ScenarioRuns:
         stride = max(1, _DEFINITION_VALUES_AT_ONCE // self.times.size)
         for first in range(0, self.runs, stride):
             part = slice(first, first + stride)
-            constants = {key: value[..., None] for key, value in _part(self.constants, part).items()}
-            values[part] = evaluate(formula, {**constants, **_part(series, part), TIME.value: self.times})
+            constants = {key: value[..., None] for key, value in part_of(self.constants, part).items()}
+            values[part] = evaluate(formula, {**constants, **part_of(series, part), TIME.value: self.times})
         return values
-
-
-def _part(values: Mapping[str, Array], runs: slice) -> dict[str, Array]:
-    return {key: value[runs] if value.ndim else value for key, value in values.items()}

@@ -13,6 +13,7 @@ from brote.model.evaluation import Array
 from brote.model.infection import death_flows, infected_compartments, infection_flows
 from brote.model.spec import ModelSpec
 from brote.model.units import moment_at
+from brote.simulation.draws import QUANTILES, quantiles
 from brote.simulation.outcome import Simulation
 
 
@@ -63,6 +64,9 @@ def summary_document(simulation: Simulation) -> dict[str, Any]:
             for peak in peaks.values():
                 if moment := date_at(spec, peak["time"]):
                     peak["date"] = moment.date().isoformat()
+    for name, columns in summary_columns(simulation).items() if simulation.drawn else ():
+        spreads = {key: dict(zip(QUANTILES, quantiles(values), strict=True)) for key, values in columns.items()}
+        scenarios[name]["quantiles"] = plain_data(spreads)
     return {
         "name": spec.name,
         "time_unit": spec.time_unit,
@@ -104,3 +108,14 @@ def unmoved_scenarios(simulation: Simulation) -> list[str]:
         )
     ]
     return unmoved if len(unmoved) < len(simulation.outcomes) else []
+
+
+def plain_data(value: Any) -> Any:
+    """Python's own types, with null for what is not finite."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: plain_data(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain_data(each) for each in value]
+    return (value + 0.0 if math.isfinite(value) else None) if isinstance(value, float) else value

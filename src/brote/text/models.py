@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import os
 import re
 import textwrap
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+from brote.files import refuse_existing, replacing, write_text
 from brote.language import _, listing
 from brote.model.constants import constant_values
 from brote.model.infection import infected_compartments
@@ -56,7 +60,22 @@ def _written(value: Any) -> str:
     )
 
 
-def commented_copy(spec: ModelSpec) -> str:
+def copy_model(spec: ModelSpec, path: Path) -> list[Path]:
+    """Write a commented copy, and beside it that of the data which it is fitted to. Nothing is written over."""
+    data, copies = spec.source.data_path, [path]
+    if data and os.path.isfile(data) and not os.path.lexists(path):
+        beside = path.with_suffix(data.suffix)
+        if not (os.path.exists(beside) and data.samefile(beside)):
+            refuse_existing(beside)
+            with replacing(beside) as scratch:
+                scratch.write_bytes(data.read_bytes())
+            copies.append(beside)
+        spec = replace(spec, source=spec.source.edited({("fit", "data"): beside.name}))
+    write_text(path, _commented(spec), overwrite=False)
+    return copies
+
+
+def _commented(spec: ModelSpec) -> str:
     """The model's text, with a guide above the first table of each kind."""
     guides = {
         "compartments": _("How many people each compartment holds at t = 0. Decimals take a point: 0.5."),
@@ -74,6 +93,10 @@ def commented_copy(spec: ModelSpec) -> str:
             "The pace of a vaccination is steady, proportional, pulse or newborns."
         ),
         "scenarios": _("The scenarios to compare. The first is the comparator."),
+        "fit": _(
+            'For "brote fit": the data file and its column of time, the range of each value to estimate, and what each '
+            "column observes: a compartment, or new(flow). The noise is normal, poisson or negative_binomial."
+        ),
         "run": _("How long to simulate. You can also set every (the spacing of the results), method and step."),
     }
 

@@ -9,6 +9,7 @@ from brote.language import _, listing
 from brote.model.evaluation import Array
 from brote.model.infection import infected_compartments, infection_flows
 from brote.model.spec import ModelSpec
+from brote.simulation.draws import quantiles
 from brote.simulation.outcome import Outcome, Simulation
 from brote.simulation.summary import burden, date_at, summary_columns, unmoved_scenarios
 from brote.text.numbers import MISSING, calendar_date, number, percentage, unit_name
@@ -62,7 +63,10 @@ def headline_measures(spec: ModelSpec, available: Mapping[str, Array]) -> dict[s
 def result_page(simulation: Simulation) -> Page:
     spec = simulation.spec
     parts: list[Table | str] = [_method_line(spec)]
-    parts += _ensemble_tables(simulation) if simulation.varied else [_comparison(simulation)]
+    if simulation.drawn:
+        parts += _spread_table(simulation)
+    else:
+        parts += _ensemble_tables(simulation) if simulation.varied else [_comparison(simulation)]
     if len(flows := infection_flows(spec)) > 1:
         parts.append(_("Infections are the sum of these flows: {names}.", names=listing(flows)))
     if len(simulation.outcomes) > 1 and flows:
@@ -132,6 +136,27 @@ def _trigger_rows(spec: ModelSpec, outcomes: list[Outcome]) -> Iterator[Row]:
             yield [_("Times that {name} began", name=change.name), *(number(len(each)) for each in spans)]
             label = _("{units} in force", units=unit_name(spec.time_unit, plural=True))
             yield [f"  {label}", *(number(sum(end - start for start, end in each), 4) for each in spans)]
+
+
+def _spread_table(simulation: Simulation) -> Iterator[Table | str]:
+    spec, columns = simulation.spec, summary_columns(simulation)
+    measures = {
+        key: label for each in reversed(columns.values()) for key, label in headline_measures(spec, each).items()
+    }
+
+    def cell(values: Array | None) -> str:
+        if values is None:
+            return MISSING
+        low, _low, median, _high, high = (number(each, 4) for each in quantiles(values))
+        return median if low == high else f"{median} ({low} – {high})"
+
+    yield _(
+        "The median of {count} draws of {names}, with the middle 95 %.",
+        count=number(simulation.runs),
+        names=listing(simulation.varied),
+    )
+    rows = [[label, *(cell(each.get(key)) for each in columns.values())] for key, label in measures.items()]
+    yield Table(["", *(scenario_label(spec, name) for name in columns)], [rows])
 
 
 def _ensemble_tables(simulation: Simulation) -> Iterator[Table | str]:

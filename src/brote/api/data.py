@@ -1,0 +1,119 @@
+"""A data file, read as series in time."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from brote.api.export import Exhibits, export, figure, image_html
+from brote.errors import BroteWarning
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from brote.data.series import Series
+    from brote.plots.chart import Chart
+    from brote.text.tables import Page
+
+
+def read_data(
+    path: str | os.PathLike[str] | pd.DataFrame, *, columns: str | Sequence[str] | None = None, **settings: Any
+) -> Data:
+    """Read a CSV, TSV, xlsx or ods file, or a DataFrame, as series in time.
+
+    `columns` chooses the series; by default, all that hold numbers. The settings are time, where, between,
+    duplicates, cumulative, per, date_order, date_is, weeks, decimal, missing, sheet and encoding.
+    """
+    from brote.data.series import read_series
+
+    names = [columns] if isinstance(columns, str) else None if columns is None else list(map(str, columns))
+    series = read_series(Path(path) if isinstance(path, str | os.PathLike) else path, names or None, settings)
+    for message in series.warnings:
+        warnings.warn(message, BroteWarning, stacklevel=2)
+    return Data(series)
+
+
+class Data:
+    """What `read_data` understood of a table."""
+
+    def __init__(self, series: Series) -> None:
+        self._series = series
+        self._path = Path(series.file).absolute() if series.file else None  # the working folder may change
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(self._series.values)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How the table was read."""
+        return self._series.notes
+
+    @property
+    def left_out(self) -> tuple[tuple[int, str], ...]:
+        """Each line that was left out, with the reason."""
+        return self._series.left_out
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._series.warnings
+
+    def to_pandas(self) -> pd.DataFrame:
+        """The cleaned table: `time`, or the `date` on which each period begins, and a column for each series."""
+        from brote.text.data import series_frame
+
+        return series_frame(self._series)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `brote data --json` prints."""
+        from brote.text.data import data_document
+
+        return data_document(self._series)
+
+    def plot(self, column: str | None = None, *, log: bool = False) -> Figure:
+        """A Matplotlib figure of one series; by default, with a panel for each."""
+        return figure(self._chart(column), log=log)
+
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        plot: str | None = None,
+        formats: Sequence[str] = ("csv", "png"),
+        log: bool = False,
+    ) -> list[Path]:
+        """Write one .csv, .xlsx, .png, .svg or .pdf file; or fill a folder with the tables and plot in `formats`."""
+        from brote.text.data import left_out_frame, series_frame
+
+        exhibits = Exhibits(
+            tables={
+                "cleaned": partial(series_frame, self._series, whole=True),
+                "left_out": partial(left_out_frame, self._series),
+            },
+            chart=self._chart,
+            charts=lambda: [("cleaned", self._chart(None))],
+            inputs=self._path,
+            workbook="cleaned",
+        )
+        return export(exhibits, path, plot, formats, log=log)
+
+    def _chart(self, column: str | None) -> Chart:
+        from brote.plots.data import data_chart
+
+        return data_chart(self._series, column)
+
+    def _page(self) -> Page:
+        from brote.text.data import data_page
+
+        return data_page(self._series)
+
+    def __repr__(self) -> str:
+        return str(self._page())
+
+    def _repr_html_(self) -> str:
+        return self._page().to_html() + image_html(self._chart(None))

@@ -1,0 +1,188 @@
+"""A model fitted to data."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from numbers import Integral
+from pathlib import Path
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+from brote.api.export import Exhibits, Writer, export, figure, image_html
+from brote.errors import BroteError
+from brote.language import _
+from brote.model.spec import ModelSpec
+from brote.text.progress import progress_bar
+
+# Inference is imported on use, so that a plain run does not wait for SciPy and pandas.
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+    from matplotlib.figure import Figure
+
+    from brote.api.model import Model
+    from brote.inference.fitting import Fitted
+    from brote.plots.fit import FitCharts
+    from brote.text.tables import Page
+
+DEFAULT_STARTS, DEFAULT_STEPS = 32, 1500
+_RANGES = {
+    "starts": (1, 2000),
+    "steps": (20, 100_000),
+    "forecast": (0, 2000),
+    "holdout": (0, 2000),
+    "seed": (0, 2**63 - 1),
+}
+
+
+def fit_model(
+    spec: ModelSpec,
+    wrap: Callable[[ModelSpec], Model],
+    data: Path | pd.DataFrame | None,
+    counts: Mapping[str, Any],
+    *,
+    bayes: bool,
+    progress: bool,
+) -> Fit:
+    from brote.analysis.reproduction_numbers import BasicNumbers
+    from brote.inference.fitting import Fitted, Options
+    from brote.inference.observations import read_observations
+    from brote.inference.plan import read_plan
+
+    for key, value in counts.items():
+        low, high = _RANGES[key]
+        if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+            raise BroteError(_('"{key}" must be a whole number from {low} to {high}.', key=key, low=low, high=high))
+    options = Options(bayes=bool(bayes), **{key: int(value) for key, value in counts.items()})
+    plan = read_plan(spec)
+    observations = read_observations(spec, plan, data)
+    with progress_bar(_("Fitting"), options.work, wanted=progress) as advance:
+        return Fit(Fitted(plan, observations, options, BasicNumbers(observations.spec, plan.scenario), advance), wrap)
+
+
+def checked_for_fitting(model: Model) -> Model:
+    """Read [fit] and its data for faults. A model that is only fitted needs no length, and gets that of its data."""
+    from brote.inference.observations import read_observations
+    from brote.inference.plan import read_plan
+
+    plan = read_plan(model._spec)
+    if "data" not in plan.table:
+        return model
+    end = float(read_observations(model._spec, plan, None).periods.end[-1])
+    return model if model._spec.run.until else model.with_settings(until=end or 1)
+
+
+def compare_fits(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
+    """A row for each fit to the same data, best first: its AIC, its distance from the best, and its Akaike weight."""
+    from brote.inference.document import comparison_frame
+    from brote.text.results import title
+
+    listed = list(fits.values()) if isinstance(fits, Mapping) else list(fits) if isinstance(fits, Sequence) else []
+    if not listed or not all(isinstance(each, Fit) for each in listed):
+        raise BroteError(_("compare_fits takes a list or a dict of fits."))
+    labels = list(map(str, fits)) if isinstance(fits, Mapping) else [title(each._fitted.spec) for each in listed]
+    return comparison_frame([each._fitted for each in listed], labels)
+
+
+class Fit:
+    """Estimates with their uncertainty, from `Model.fit`. Plots: fit, residuals, draws, forecast."""
+
+    def __init__(self, fitted: Fitted, wrap: Callable[[ModelSpec], Model]) -> None:
+        self._fitted, self._wrap = fitted, wrap
+
+    @property
+    def estimates(self) -> Mapping[str, float]:
+        """The most likely value of each unknown."""
+        names = (each.name for each in self._fitted.likelihood.unknowns)
+        return MappingProxyType(dict(zip(names, self._fitted.values.tolist(), strict=True)))
+
+    @property
+    def model(self) -> Model:
+        """The model with the estimates in place."""
+        return self._wrap(self._fitted.model)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._fitted.warnings
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `brote fit --json` prints."""
+        from brote.inference.document import fit_document
+
+        return fit_document(self._fitted)
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each unknown and for R0, with its 95 % interval."""
+        from brote.inference.document import estimate_frame
+
+        return estimate_frame(self._fitted)
+
+    def residuals(self) -> pd.DataFrame:
+        """A row for each observation: what was seen, what is fitted, and their gap in standard deviations."""
+        from brote.inference.document import residual_frame
+
+        return residual_frame(self._fitted)
+
+    def forecast(self) -> pd.DataFrame:
+        """A row for each scenario, series and period ahead, with the median and the 50 and 95 % bands."""
+        from brote.inference.document import forecast_frame
+
+        return forecast_frame(self._fitted)
+
+    def draws(self) -> pd.DataFrame:
+        """Plausible sets of the model's unknowns, for `Model.run_draws`; the posterior's, if there is one."""
+        from brote.inference.document import draw_frame
+
+        return draw_frame(self._fitted)
+
+    def to_arviz(self) -> xr.DataTree:
+        """The posterior, the pointwise log-likelihood and the data, as ArviZ's groups."""
+        from brote.inference.bayes import inference_data
+
+        if self._fitted.posterior is None:
+            raise BroteError(_("there is no posterior. Fit with --bayes, or bayes=True."))
+        return inference_data(self._fitted.likelihood, self._fitted.posterior, self._fitted.r0_draws)
+
+    def plot(self, kind: str | None = None, *, log: bool = False) -> Figure:
+        return figure(self._charts().chart(kind), log=log)
+
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        plot: str | None = None,
+        formats: Sequence[str] = ("csv", "png", "toml", "nc"),
+        log: bool = False,
+    ) -> list[Path]:
+        """Write one table, plot, fitted model (.toml) or posterior (.nc); or fill a folder with all in `formats`."""
+        from brote.inference.saving import write_fitted_model, write_posterior
+
+        fitted, charts = self._fitted, self._charts()
+        tables = {"forecast": self.forecast} if fitted.forecast else {}
+        tables |= {"estimates": self.summary, "residuals": self.residuals, "draws": self.draws}
+        if Path(path).stem in tables:  # draws.csv gets the draws
+            tables = {Path(path).stem: tables[Path(path).stem], **tables}
+        others: dict[str, tuple[str, Writer]] = {
+            "toml": ("fitted", partial(write_fitted_model, fitted)),
+            "nc": ("posterior" if fitted.posterior else "", lambda file: write_posterior(self.to_arviz(), file)),
+        }
+        inputs = (*fitted.spec.source.inputs, fitted.whole.path)
+        return export(Exhibits(tables, charts.chart, charts.all, inputs, "fit", others), path, plot, formats, log=log)
+
+    def _charts(self) -> FitCharts:
+        from brote.plots.fit import FitCharts
+
+        return FitCharts(self._fitted)
+
+    def _page(self) -> Page:
+        from brote.text.fit import fit_page
+
+        return fit_page(self._fitted)
+
+    def __repr__(self) -> str:
+        return str(self._page())
+
+    def _repr_html_(self) -> str:
+        return self._page().to_html() + image_html(self._charts().chart(None))

@@ -1,0 +1,116 @@
+"""The charts of a fit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from brote.errors import BroteError
+from brote.inference.fitting import Fitted
+from brote.language import _
+from brote.plots.chart import PALETTE, Band, Chart, Line, Mark, Markers, Panel
+from brote.plots.runs import band_marks, grid_columns, time_chart, time_label, unknown_plot
+from brote.text.results import scenario_label, title
+
+_GREY = len(PALETTE) - 1
+_SMOOTH_POINTS = 400
+_BINS = 40
+
+
+class FitCharts:
+    def __init__(self, fit: Fitted) -> None:
+        self._fit, self._spec, self._data = fit, fit.spec, fit.likelihood.data
+        self._makers: dict[str, Callable[[], Chart]] = {
+            "fit": self._curves,
+            "residuals": self._residuals,
+            "draws": self._draws,
+        }
+        if fit.forecast:
+            self._makers["forecast"] = self._forecast
+
+    def chart(self, kind: str | None) -> Chart:
+        kind = kind or ("forecast" if self._fit.forecast else "fit")
+        if kind == "forecast" and not self._fit.forecast:
+            raise BroteError(_("this plot needs a forecast. Add, for example, --forecast 8"))
+        if kind not in self._makers:
+            raise unknown_plot(kind, self._makers)
+        return self._makers[kind]()
+
+    def all(self) -> Iterator[tuple[str, Chart]]:
+        return ((kind, make()) for kind, make in self._makers.items())
+
+    def _points(self, index: int) -> list[Mark]:
+        whole, fitted = self._fit.whole, self._data.periods.at.size
+        marks: list[Mark] = [Markers(_("data"), whole.periods.at[:fitted], whole.values[index, :fitted], "datum")]
+        if self._fit.options.holdout:
+            marks.append(Markers(_("held out"), whole.periods.at[fitted:], whole.values[index, fitted:], "held"))
+        return marks
+
+    def _curves(self) -> Chart:
+        fit, periods = self._fit, self._fit.whole.periods
+        even = np.allclose(periods.end - periods.start, periods.end[-1] - periods.start[-1])
+        if even and not self._spec.run.step:
+            periods = periods.placed(np.linspace(periods.at[0], periods.at[-1], _SMOOTH_POINTS))
+        means = fit.likelihood.predict(
+            fit.best.point[None], predictor=fit.likelihood.predictor_for(fit.plan.scenario, periods)
+        )[0]
+        panels = [
+            Panel(
+                "",
+                time_label(self._spec),
+                each.column,
+                [Line(_("fitted model"), periods.at, means[0, i], 0), *self._points(i)],
+            )
+            for i, each in enumerate(fit.plan.observed)
+        ]
+        return time_chart(self._spec, panels, grid_columns(len(panels)))
+
+    def _residuals(self) -> Chart:
+        times, panels = self._data.periods.at, []
+        for each, errors in zip(self._fit.plan.observed, self._fit.residuals, strict=True):
+            band = Band(_("where 95 % should lie"), times[[0, -1]], np.full(2, -1.96), np.full(2, 1.96), _GREY, 0.1)
+            marks: list[Mark] = [band, Line("", times[[0, -1]], np.zeros(2), _GREY, shape="thin")]
+            marks.append(Markers(_("data"), times, errors, "datum"))
+            panels.append(Panel(each.column, time_label(self._spec), _("Residual (standard deviations)"), marks))
+        return time_chart(self._spec, panels, grid_columns(len(panels)))
+
+    def _forecast(self) -> Chart:
+        found, spec, panels = self._fit.forecast, self._spec, []
+        assert found is not None
+        times = found.periods.at
+        for index, each in enumerate(self._fit.plan.observed):
+            for name, bands in found.bands.items():
+                marks: list[Mark] = []
+                for rows, colour, label in (
+                    (slice(found.fitted), 0, _("fit")),
+                    (slice(found.fitted - 1, None), 1, _("forecast")),
+                ):
+                    marks += band_marks(label, times[rows], bands[:, index, rows], colour)
+                heading = scenario_label(spec, name) if len(spec.scenarios) > 1 else ""
+                panels.append(Panel(heading, time_label(spec), each.column, [*marks, *self._points(index)]))
+        if len(found.bands) > 3:
+            return time_chart(spec, panels, grid_columns(len(found.bands)))
+        return replace(time_chart(spec, panels, len(found.bands)), share_y="row")
+
+    def _draws(self) -> Chart:
+        fit = self._fit
+        values = fit.likelihood.scale.values(fit.draws)
+        columns = {
+            each.name: (column, best)
+            for each, column, best in zip(fit.plan.unknowns, values.T, fit.values, strict=False)
+        }
+        if fit.r0_draws is not None:
+            columns.setdefault("R0", (fit.r0_draws[np.isfinite(fit.r0_draws)], fit.r0))
+        panels = []
+        for name, (column, best) in columns.items():
+            low, high = np.quantile(column, [0.002, 0.998])
+            margin = max(high - low, 1e-6 * abs(high), 1e-300) / 20
+            counts, edges = np.histogram(column, _BINS, (min(low, best) - margin, max(high, best) + margin))
+            marks: list[Mark] = [
+                Line(_("posterior") if fit.posterior else _("draws"), edges, counts.astype(float), 0, shape="stairs"),
+                Line(_("best fit"), np.full(2, best), np.array([0, counts.max()]), 1, 1),
+            ]
+            panels.append(Panel("", name, _("Draws"), marks))
+        return Chart(title(self._spec), panels, grid_columns(len(panels)))

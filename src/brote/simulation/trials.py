@@ -1,0 +1,53 @@
+"""One scenario tried again and again at new parameter sets, where a run that fails is a result and no error."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from brote.engine.batch import Recording
+from brote.engine.draft import scenario_constants
+from brote.engine.lowering import lower
+from brote.engine.solver import solve
+from brote.engine.switches import snapped
+from brote.engine.system import Status
+from brote.model.constants import scenario_quantities, unchecked_values
+from brote.model.evaluation import Array
+from brote.model.expression import Expr
+from brote.model.spec import ModelSpec, Scenario
+from brote.simulation.batches import batches, part_of
+
+# Below this, starting a thread costs more than it saves.
+_RUNS_WORTH_THREADS = 400
+
+
+class Trials:
+    """The runs end at the last of `times`."""
+
+    def __init__(self, spec: ModelSpec, scenario: Scenario, varied: Sequence[str], times: Array) -> None:
+        self._spec = replace(spec, run=replace(spec.run, until=float(times[-1])))
+        self._scenario, self._varied, self._times = scenario, varied, times
+        self._quantities = scenario_quantities(spec, scenario, varied)
+        self._lowered = lower(self._spec, self._quantities)
+        self.variables = self._lowered.system.variables
+
+    def resolve(self, expression: Expr) -> Expr:
+        """In terms of what `run` returns, and of time."""
+        return snapped(self._lowered.resolve(expression))
+
+    def run(self, sets: Array, variables: Sequence[str], rtol: float) -> tuple[Mapping[str, Array], Array]:
+        """From [run, varied]: the constants, and the variables as [run, variable, time]. NaN where a run failed."""
+        constants, sound = unchecked_values(self._quantities, dict(zip(self._varied, sets.T, strict=True)))
+        constants |= scenario_constants(self._spec, self._scenario, constants)
+        chosen = np.flatnonzero(np.broadcast_to(sound, len(sets)))
+        output = np.empty((chosen.size, len(variables), self._times.size))
+        lowered = replace(self._lowered, spec=replace(self._spec, run=replace(self._spec.run, rtol=rtol)))
+        recording = Recording(self._times, variables, output, np.empty((chosen.size, 0, 2)))
+        for part, batch in batches(lowered, part_of(constants, chosen), recording):
+            solve(batch, 1 if batch.runs < _RUNS_WORTH_THREADS else None, keep_going=True)
+            output[part][batch["status"][0] != Status.DONE.value] = np.nan
+        whole = np.full((len(sets), *output.shape[1:]), np.nan)
+        whole[chosen] = output
+        return constants, whole
