@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
 
-from brote.model.expression import ONE, Expr, fold, name, names_in, substitute, total
+from brote.errors import BroteError
+from brote.model.constants import constant_values
+from brote.model.evaluation import evaluate
+from brote.model.expression import ONE, Expr, fold, names_in, substitute, total
 from brote.model.formulas import inlined
 from brote.model.spec import Flow, ModelSpec
 
 _MOST_TERMS = 64
-_SPENT = name("#spent")  # a loss that a gain has taken whole
 
 
 @dataclass(frozen=True)
@@ -33,10 +36,21 @@ class Term:
         return frozenset(Counter(kept).items())
 
 
-def terms(expression: Expr, compartments: Collection[str]) -> list[Term]:
-    """The signed products that add up to an expression. A difference of constants, such as 1 - p, stays one factor."""
+def terms(expression: Expr, compartments: Collection[str], own: str | None = None) -> list[Term]:
+    """The signed products that add up to an expression. A difference of constants, such as 1 - p, stays one factor.
+
+    So does what is left of a whole after `own`, such as 1 - x, which stands for the susceptible.
+    """
+
+    def varying(factors: Sequence[Expr]) -> set[str]:
+        return {key for key in names_in(*factors) if key in compartments}
 
     def visit(node: Expr, args: Sequence[list[Term]]) -> list[Term]:
+        if node.op == "*" and own:
+            args = [
+                [Term(1, (arg,))] if is_remainder(arg, each) else each
+                for arg, each in zip(node.args, args, strict=True)
+            ]
         if node.op == "neg":
             return _negated(args[0])
         if node.op == "number" and node.value < 0:
@@ -50,7 +64,21 @@ def terms(expression: Expr, compartments: Collection[str]) -> list[Term]:
             return [replace(term, below=(*term.below, node.args[1])) for term in args[0]]
         return [Term(1, () if node is ONE else (node,))]
 
-    return fold(expression, visit)
+    def is_remainder(node: Expr, parts: list[Term]) -> bool:
+        wholes, taken = ([f for part in parts if part.sign == sign for f in part.above] for sign in (1, -1))
+        return node.op == "-" and not varying(wholes) and own in varying(taken)
+
+    found = []
+    for term in fold(expression, visit):
+        # With nothing to drive it, as in mu * (1 - x), it is only a gain and a loss.
+        undriven = own and sum(bool(varying([factor])) for factor in term.above) < 2
+        parts = terms(term.size, compartments) if undriven and varying(term.above) and _has_difference(term) else None
+        found += [replace(part, sign=part.sign * term.sign) for part in parts] if parts else [term]
+    return found
+
+
+def _has_difference(term: Term) -> bool:
+    return any(factor.op == "-" for factor in term.above)
 
 
 def _negated(found: list[Term]) -> list[Term]:
@@ -75,32 +103,62 @@ def _moves(spec: ModelSpec) -> dict[tuple[str | None, str | None], list[Expr]]:
     definitions = inlined({key: formula for key, formula in products.items() if formula.op in ("*", "/")})
     varying = {*spec.compartments, *spec.definitions}
     found = [
-        (key, term) for key, rate in spec.derivatives.items() for term in terms(substitute(rate, definitions), varying)
+        (key, term)
+        for key, rate in spec.derivatives.items()
+        for term in terms(substitute(rate, definitions), varying, key)
     ]
-    losses = [(key, term) for key, term in found if term.sign < 0]
-    left = [term.size for _key, term in losses]
+    gains, losses = ([(key, term) for key, term in found if term.sign == sign] for sign in (1, -1))
+    twins, shares = _sources(spec, gains, losses, varying)
     moves: dict[tuple[str | None, str | None], list[Expr]] = {}
-    for target, gain in found:
-        if gain.sign > 0:
-            # What is not among the living, such as germs in water, takes nobody from anywhere.
-            index = None if target in spec.dead else next(_sources(target, gain, losses, left, varying), None)
-            if index is not None:
-                left[index] = _SPENT if losses[index][1].shape() == gain.shape() else left[index] - gain.size
-            moves.setdefault((None if index is None else losses[index][0], target), []).append(gain.size)
-    for (source, _term), rate in zip(losses, left, strict=True):
-        if rate is not _SPENT:
-            moves.setdefault((source, None), []).append(rate)
+    for index, (target, gain) in enumerate(gains):
+        origin = (twins | shares).get(index)
+        moves.setdefault((None if origin is None else losses[origin][0], target), []).append(gain.size)
+    for index, (source, loss) in enumerate(losses):
+        if index not in twins.values():
+            taken = (gains[gain][1].size for gain, origin in shares.items() if origin == index)
+            moves.setdefault((source, None), []).append(reduce(Expr.__sub__, taken, loss.size))
     return moves
 
 
 def _sources(
-    target: str, gain: Term, losses: list[tuple[str, Term]], left: list[Expr], varying: set[str]
-) -> Iterator[int]:
-    """The losses that a gain may come from: its exact twin; else one of which it is a share, as with p·x and x."""
-    others = [
-        (index, key, loss) for index, (key, loss) in enumerate(losses) if key != target and left[index] is not _SPENT
-    ]
-    yield from (index for index, _key, loss in others if left[index] is loss.size and loss.shape() == gain.shape())
-    yield from (
-        index for index, _key, loss in others if loss.shape(varying) and loss.shape(varying) == gain.shape(varying)
+    spec: ModelSpec, gains: list[tuple[str, Term]], losses: list[tuple[str, Term]], varying: set[str]
+) -> tuple[dict[int, int], dict[int, int]]:
+    """The loss that each gain comes from: its exact twin; else one of which it is a share, as with p·x and x."""
+    used = set(names_in(*spec.derivatives.values(), *(spec.quantities[key].formula for key in spec.definitions)))
+    # What is not among the living, such as germs in water, takes nobody from anywhere. A running count comes last.
+    takers = sorted(
+        (index for index, (key, _gain) in enumerate(gains) if key not in spec.dead),
+        key=lambda i: gains[i][0] not in used,
     )
+    twins: dict[int, int] = {}
+    shares: dict[int, int] = {}
+    for matched, wanted in ((twins, None), (shares, varying)):
+        for index in (each for each in takers if each not in twins):
+            target, shape = gains[index][0], gains[index][1].shape(wanted)
+            for origin, (source, loss) in enumerate(losses):
+                if source != target and origin not in twins.values() and loss.shape(wanted) == shape and shape:
+                    matched[index] = origin
+                    break
+    for origin in set(shares.values()) if spec.infected is None else ():
+        source, shape = losses[origin][0], losses[origin][1].shape(varying)
+        lost = [
+            loss
+            for index, (key, loss) in enumerate(losses)
+            if key == source and index not in twins.values() and loss.shape(varying) == shape
+        ]
+        gained = [index for index in shares if shares[index] == origin]
+        # Infection turns one into one. Prey that feed a predator do not.
+        contact = len(varying.intersection(names_in(*losses[origin][1].above))) > 1
+        if contact and not _balance(spec, lost, [gains[index][1] for index in gained]):
+            shares = {index: each for index, each in shares.items() if each != origin}
+    return twins, shares
+
+
+def _balance(spec: ModelSpec, lost: list[Term], gained: list[Term]) -> bool:
+    sides = [total(term.size for term in side) for side in (lost, gained)]
+    try:
+        constants = constant_values(spec.source, spec.quantities, None)
+    except BroteError:
+        return True
+    values = {key: 0.3 + 0.01 * index for index, key in enumerate(names_in(*sides))} | constants
+    return math.isclose(*(float(evaluate(side, values)) for side in sides), rel_tol=1e-9)
