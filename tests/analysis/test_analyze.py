@@ -101,7 +101,7 @@ def test_a_notebook_shows_the_diagram_and_typesets(island):
 
 
 def test_the_summary_and_the_workbook(island, tmp_path):
-    sheets = pd.read_excel(island.save(tmp_path / "island.xlsx")[0], sheet_name=None)
+    sheets = pd.read_excel(island.save(tmp_path / "island.xlsx")[0], sheet_name=None, engine="calamine")
     assert sheets["analysis"]["r0"].tolist() == pytest.approx(island.summary()["r0"].tolist())
     assert sheets["equilibria"][["kind", "stable"]].values.tolist() == [
         ["disease_free", False],

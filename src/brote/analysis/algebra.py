@@ -107,14 +107,24 @@ def _product(formula: Symbolic, at: Values) -> tuple[bool, Expr]:
     for factor in rest.as_ordered_factors() if rest != 1 else ():
         base, exponent = factor.as_base_exp()
         inverse = bool(exponent.is_negative)
-        if base.is_Add and exponent.is_Integer and evaluate(_converted(base, at), at) < 0:
-            base, negative = -base, negative ^ bool(exponent % 2)
+        if base.is_Add and exponent.is_Integer:
+            scale = _decimal_scale(base)
+            base, coefficient = base / scale, coefficient * scale**exponent
+            if evaluate(_converted(base, at), at) < 0:
+                base, negative = -base, negative ^ bool(exponent % 2)
         (below if inverse else above).append(_converted(sympy.Pow(base, -exponent if inverse else exponent), at))
     whole, parts = abs(coefficient.p), coefficient.q
     if 10**6 % parts == 0 and not (whole == 1 and parts == 2 and above):
         whole, parts = whole / parts, 1
     top, bottom = (reduce(Expr.__mul__, each, number(first)) for first, each in ((whole, above), (parts, below)))
     return negative, top if bottom is ONE else top / bottom
+
+
+def _decimal_scale(bracket: Symbolic) -> Symbolic:
+    """Factoring turns gamma + 0.01 into 100 * gamma + 1. This is the 100."""
+    constant, rest = bracket.as_coeff_Add()
+    scale, *others = {abs(term.as_coeff_Mul()[0]) for term in sympy.Add.make_args(rest)}
+    return scale if constant and not others and scale.is_Integer and 10**6 % scale == 0 else sympy.S.One
 
 
 def shortest(*formulas: Symbolic) -> Symbolic:

@@ -13,6 +13,7 @@ from brote.analysis.dynamics import Dynamics
 from brote.analysis.equilibria import Equilibrium, EquilibriumFinder
 from brote.analysis.inquiry import disease_free_equilibrium
 from brote.analysis.invasion import Invasion
+from brote.analysis.numerics import root_between
 from brote.analysis.populations import Populations
 from brote.model.evaluation import Array
 
@@ -64,9 +65,10 @@ def bifurcation(dynamics: Dynamics, parameter: str, values: Array, progress: Cal
             typical = np.maximum(typical, threshold.disease_free.state)
         finder = EquilibriumFinder(dynamics, constants, Populations(dynamics).sizes(typical))
         others = finder.search(_STARTS, [each for near in neighbours for each in near.others])[0]
-        if not (invasion and threshold) or invasion.generation.imports(constants, threshold.disease_free.state):
-            return _Slice(value, threshold.number if threshold else np.nan, [], others)
-        return _Slice(value, threshold.number, [disease_free_equilibrium(finder, threshold, dynamics)], others)
+        if not (invasion and threshold):
+            return _Slice(value, np.nan, [], others)
+        free = disease_free_equilibrium(finder, threshold, invasion)
+        return _Slice(value, threshold.number, [free] if free else [], others)
 
     def between(left: _Slice, right: _Slice, depth: int) -> list[_Slice]:
         if left.pattern == right.pattern or depth == _HALVINGS:
@@ -80,9 +82,9 @@ def bifurcation(dynamics: Dynamics, parameter: str, values: Array, progress: Cal
         slices += [*(between(slices[-1], following, 0) if slices else ()), following]
         progress(1)
     thresholds = [
-        left.value + (right.value - left.value) * (1 - left.r0) / (right.r0 - left.r0)
+        root_between(lambda value: invasion.threshold({parameter: value}).number - 1, left.value, right.value, 1e-9)
         for left, right in pairwise(slices)
-        if (left.r0 < 1 <= right.r0) or (right.r0 < 1 <= left.r0)
+        if invasion and ((left.r0 < 1 <= right.r0) or (right.r0 < 1 <= left.r0))
     ]
     branches = [
         *_joined([(s.value, s.free) for s in slices], True),

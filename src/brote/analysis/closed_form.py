@@ -50,7 +50,9 @@ def closed_form(dynamics: Dynamics, found: Threshold) -> ClosedForm | None:
         lambda u: (seeds - initial * math.expm1(u)) / threshold + u, -(initial + seeds) / threshold - 1, 0.0, 1e-14
     )
 
-    rho = next(each for each in ("rho", "rho_S", "rho_threshold") if each not in dynamics.spec.quantities)
+    rho = next(
+        each for each in ("rho", "rho_S", "rho_threshold") if each not in (*dynamics.spec.quantities, *dynamics.names)
+    )
     first, last = name(initial_name(susceptible)), name(f"{susceptible}(∞)")
     weighted = zip(dynamics.infected, worth.tolist(), strict=True)
     everyone = total(

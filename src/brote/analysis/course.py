@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from brote.analysis.dynamics import Constants, Dynamics
+from brote.analysis.numerics import reachable
 from brote.analysis.reproduction import NextGeneration, reproduction_number
 from brote.engine.switches import snapped
 from brote.model.evaluation import Array, evaluate
@@ -25,6 +27,9 @@ class Course:
     r_effective: Array
     force_of_infection: dict[str, Array]  # by flow: the rate for each person in its source
     windows: dict[str, tuple[tuple[float, float], ...]]
+    first_case: int | None  # the index of the first time at which anyone is infected
+    r_present: Array  # of the infection that is there: without any strain that nobody ever has
+    last_state: Array
 
     def first_time(self, *, above: bool) -> float | None:
         """When the effective number first crosses 1 in this direction."""
@@ -42,9 +47,12 @@ class Ending:
     infections: float | None
 
 
-def course(dynamics: Dynamics, constants: Constants) -> Course:
+def course(dynamics: Dynamics, constants: Constants, until: float | None = None) -> Course:
+    """`until` is for a model that does not say how long it runs."""
     spec = dynamics.spec
-    times = output_times(spec)
+    if until and spec.run.step:
+        until = spec.run.step * min(math.ceil(until / spec.run.step), _MOST_TIMES * 100)
+    times = output_times(replace(spec, run=replace(spec.run, until=until)) if until else spec)
     if spec.run.step:
         times = np.append(times[: -1 : -(-times.size // (_MOST_TIMES + 1))], times[-1])
     else:
@@ -59,7 +67,14 @@ def course(dynamics: Dynamics, constants: Constants) -> Course:
             axis=0
         ) * 1.0
     meanings = meanings_of(spec, spec.quantities, in_force)
-    numbers = reproduction_number(*NextGeneration(dynamics, meanings).effective(values, states, times))
+    new, leaving = NextGeneration(dynamics, meanings).effective(values, states, times)
+    numbers = reproduction_number(new, leaving)
+    cases = states[:, dynamics.mask(dynamics.infected)]
+    seen = cases > 1e-12 * cases.max(initial=0)
+    seen[0] = cases[0] > 0
+    present = reachable(((new != 0) | (leaving != 0)).any(axis=0))[:, seen.any(axis=0)].any(axis=1)
+    of_present = numbers if present.all() else reproduction_number(new * present, leaving)
+    first_case = int(np.argmax(seen.any(axis=1))) if seen.any() else None
     # A trace in each compartment keeps the rate for each person defined when nobody is left.
     at = dynamics.values(values, np.maximum(states, 1e-30), times)
     infections = {flow.name for flow in dynamics.infections}
@@ -68,13 +83,18 @@ def course(dynamics: Dynamics, constants: Constants) -> Course:
         for flow in dynamics.written_flows
         if flow.name in infections and flow.source
     }
-    return Course(times, numbers, forces, dict(outcome.windows))
+    return Course(times, numbers, forces, dict(outcome.windows), first_case, of_present, states[-1])
+
+
+def long_enough(dynamics: Dynamics, constants: Constants, pace: float) -> float:
+    """A time by which an outbreak has usually shown itself, and every intervention too."""
+    ends = [constants[e.key("start")] + constants.get(e.key("duration"), 0) for e in dynamics.included]
+    return max(dynamics.spec.run.until or 0, 50 / pace, *map(float, ends))
 
 
 def ending(dynamics: Dynamics, constants: Constants, sizes: Array, pace: float) -> Ending | None:
     """The state once the outbreak is over for good, or None if it never is. `pace` is a typical rate."""
-    ends = [constants[e.key("start")] + constants.get(e.key("duration"), 0) for e in dynamics.included]
-    horizon = 4 * max(dynamics.spec.run.until or 0, 50 / pace, *map(float, ends))
+    horizon = 4 * long_enough(dynamics, constants, pace)
     generation, infected, step = NextGeneration(dynamics), dynamics.mask(dynamics.infected), dynamics.step
     for _ in range(_ROUNDS):
         if step and horizon / step > _MOST_STEPS:
@@ -89,7 +109,7 @@ def ending(dynamics: Dynamics, constants: Constants, sizes: Array, pace: float) 
                 not state[infected].any()
                 or not reproduction_number(*generation.effective(constants, state, horizon)) > 1
             ):
-                counts = [outcome.totals.get(flow.name, [np.nan])[0] for flow in dynamics.transmission.infections]
+                counts = [outcome.totals.get(flow.name, [np.nan])[0] for flow in dynamics.as_given.infections]
                 infections = float(sum(counts)) if counts and np.isfinite(counts).all() else None
                 return Ending(np.where(np.abs(state) < 1e-12 * sizes, 0, state), infections)
         horizon *= 4

@@ -27,7 +27,8 @@ def derive(findings: dict[str, Findings], inquiries: dict[str, Inquiry], seconds
             formulas.matrices = budget.attempt(work.matrices, share) or {}
         if formulas.matrices and found.r0 is not None:
             formulas.r0 = budget.attempt(work.r0, share)
-            if not budget.ran_out and (generations := budget.attempt(work.generations, share)):
+            wanted = "FV^-1" in found.matrices and not budget.ran_out
+            if wanted and (generations := budget.attempt(work.generations, share)):
                 formulas.matrices["FV^-1"] = generations
         if formulas.r0 and (shape := found.closed_form):
             formulas.threshold = budget.attempt(partial(work.threshold, shape.susceptible), share)

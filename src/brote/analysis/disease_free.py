@@ -97,13 +97,19 @@ class DiseaseFreeFinder:
             if horizon is None:
                 break
             # The shares of a population that dies out need relative accuracy; otherwise that only costs time.
+            # A pulse may fall on the middle, and is not given at the end, so the two are compared just before.
+            early = (cycle or 0) / SAMPLES_IN_A_CYCLE
+            times = np.unique([horizon / 2 - early, horizon - early, horizon])
             for atol in (negligible, None):
-                middle, end = after(state, np.array([horizon / 2, horizon]), atol)
+                middle, late, end = after(state, times, atol)[[0, 1, -1]]
                 now = self._populations.sizes(np.where(active, end, 0))
                 if (now > 1e-8 * sizes).all() and end[active & (start != 0)].any():
                     break
-            state, vanished = end, (now < 1e-8 * sizes) & (np.abs(end - middle) > 1e-3 * now)
-            if not vanished.any() and (np.abs(state - middle) <= 1e-9 * now)[active].all():
+            moved = np.abs(late - middle)
+            # A count that goes on rising, such as that of the dead, would only tell how long this run was.
+            state = np.where(active | (moved <= 1e-9 * sizes), end, start)
+            vanished = (now < 1e-8 * sizes) & (moved > 1e-3 * now)
+            if not vanished.any() and (moved <= 1e-9 * now)[active].all():
                 break
             if vanished.any() or (now > 1e8 * sizes).any() or attempt == _ROUNDS - 1:
                 state, steady = np.where(active, state * sizes / now, start), False
@@ -140,6 +146,8 @@ class DiseaseFreeFinder:
         speeds = np.nan_to_num(np.abs(self._signs @ flows) / sizes)
         if not cycle and self._at_rest(constants, state):
             return None
+        # What is left of an emptied compartment is rounding, and sets no pace.
+        speeds = np.where(speeds > 1e-100, speeds, 0)
         rates = np.linalg.eigvals(np.nan_to_num(self._signs @ slopes, posinf=0, neginf=0)).real
         rates = rates[np.abs(rates) > 1e-12 * np.abs(slopes).max(initial=0, where=np.isfinite(slopes))]
         paces = [*np.abs(rates), *[speeds.max()] * (not rates.size)]

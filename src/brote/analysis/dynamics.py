@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from brote.analysis.carriers import whole_transmission
 from brote.model.calculus import Gradients
 from brote.model.constants import constant_values, scenario_quantities
 from brote.model.evaluation import Array, Values, evaluate_all
-from brote.model.expression import LIVING, ONE, TIME, ZERO, Expr, name, names_in, substitute, total
+from brote.model.expression import LIVING, LOGICAL, ONE, TIME, ZERO, Expr, name, names_in, substitute, total, walk
 from brote.model.infection import transmission
 from brote.model.meanings import meanings_of
 from brote.model.spec import Change, Flow, Intervention, ModelSpec, Scenario, Vaccination, initial_name
@@ -23,6 +24,8 @@ from brote.simulation.runner import Request, simulate
 
 Constants = dict[str, Array]
 Mask = NDArray[np.bool_]
+
+_FIRST_CASE = 1e-200
 
 
 def never_ends(intervention: Intervention) -> bool:
@@ -41,7 +44,8 @@ class Dynamics:
     """
 
     def __init__(self, spec: ModelSpec, scenario: Scenario) -> None:
-        self.names, self.transmission = spec.compartments, transmission(as_flows(spec))
+        self.names, self.transmission = spec.compartments, whole_transmission(as_flows(spec))
+        self.as_given = transmission(as_flows(spec))  # by which a run counts infections
         own_flows = as_flows(spec).flows
         # The scenario's `set` is worked in, so that whatever analysis varies is the value that the scenario has.
         self.scenario = replace(scenario, assignments={})
@@ -106,6 +110,26 @@ class Dynamics:
 
     def mask(self, names: Collection[str]) -> Mask:
         return np.array([key in names for key in self.names])
+
+    def on_arrival(self, state: Array) -> Array:
+        """A disease-free state as the first case finds it: on the far side of a condition such as I > 0."""
+        return np.where(self.mask(self.infected), _FIRST_CASE, state) if self._has_conditions else state
+
+    @cached_property
+    def _has_conditions(self) -> bool:
+        conditions = [node for node in walk(*self.rates.values()) if node.op in LOGICAL]
+        return any(key in self.infected for key in names_in(*conditions))
+
+    def flowing(self, constants: Constants) -> list[Flow]:
+        """The flows that move anyone when nobody is infected. One whose parameter is 0 does not."""
+        size = np.abs(self.initial_state(constants)).mean() or 1
+        states = np.outer([1e-3, 0.3, 1], size * np.linspace(0.5, 1, len(self.names)) * ~self.mask(self.infected))
+        rates = evaluate_all([flow.rate for flow in self.flows], self.values(constants, states))
+        return [
+            flow
+            for flow, rate in zip(self.flows, rates, strict=True)
+            if np.any(rate) or TIME.value in names_in(flow.rate)
+        ]
 
     def rates_at(self, constants: Values, state: Array, t: Array | float = 0.0) -> Array:
         rates = evaluate_all([self.rates[key] for key in self.names], self.values(constants, state, t))

@@ -16,6 +16,7 @@ from brote.model.evaluation import Array
 _ITERATIONS = 70
 _NOTHING = 1e-13  # of a population
 _MOST_ISOLATED = 24
+_NEAREST = 5  # shown of an endless row of them, such as a pendulum's
 
 
 @dataclass(frozen=True)
@@ -41,31 +42,51 @@ class EquilibriumFinder:
 
     def judged(self, state: Array, *, among_many: bool = False) -> Equilibrium:
         """`among_many` is for a disease-free state, whose neighbours may be equilibria too, and count as no escape."""
-        slopes = self._rates(state[self._active])[1]
+        point = (self._dynamics.on_arrival(state) if among_many else state)[self._active]
+        values, growth = self._spectrum(point)
+        if not self._infected.any():
+            # A double root is found to half the digits, and has the stability of whichever side it fell on.
+            sides = {np.sign(self._spectrum(point * (1 + nudge))[1]) for nudge in (-1e-7, 1e-7)}
+            growth *= len(sides) == 1
+        if growth > 0:
+            return Equilibrium(state, values, False)
+        return Equilibrium(state, values, True if growth < 0 or (among_many and growth == 0) else None)
+
+    def _spectrum(self, point: Array) -> tuple[NDArray[np.complex128], float]:
+        """The eigenvalues, and the fastest growth of a disturbance: 0 if that is within rounding, NaN if unknown."""
+        slopes = self._rates(point)[1]
         if not np.isfinite(slopes).all():
-            return Equilibrium(state, np.empty(0, complex), None)
-        values = np.linalg.eigvals(slopes).astype(complex)
+            return np.empty(0, complex), np.nan
+        values, vectors = np.linalg.eig(slopes)
+        # A slow eigenvalue is as sure as the rates that make it up, however fast the others are.
+        with np.errstate(all="ignore"):
+            inverse = solved(vectors, np.eye(len(vectors)))
+            own = np.einsum("ki,ij,jk->k", np.abs(inverse), np.abs(slopes), np.abs(vectors))
+        fastest = max(np.abs(values).max(initial=0), np.abs(slopes.diagonal()).max(initial=0))
+        tolerance = np.maximum(1e-10 * np.fmin(own, fastest), 1e-14 * fastest)
         # Each conserved total brings a zero that no disturbance of the same population can reach.
-        values = values[np.argsort(np.abs(values), kind="stable")[len(self.laws) :]]
-        tolerance = 1e-10 * max(np.abs(values).max(initial=0), np.abs(slopes.diagonal()).max(initial=0))
+        kept = np.argsort(np.abs(values), kind="stable")[len(self.laws) :]
+        values, tolerance = values[kept].astype(complex), tolerance[kept]
         values = np.where(np.abs(values.real) <= tolerance, 1j * values.imag, values)
         values = np.where(np.abs(values.imag) <= tolerance, values.real, values)
-        values = values[np.lexsort((-values.imag, -values.real))]
         step = self._dynamics.step
         growth = values.real if step is None else (np.abs(1 + step * values) - 1) / step
-        if growth.max(initial=-1) > tolerance:
-            return Equilibrium(state, values, False)
-        return Equilibrium(state, values, True if among_many or growth.max(initial=-1) < -tolerance else None)
+        growth = np.where(np.abs(growth) <= tolerance, 0, growth)
+        return values[np.lexsort((-values.imag, -values.real))], float(growth.max()) if growth.size else 0.0
 
     def search(self, starts: int = 160, near: Sequence[Equilibrium] = ()) -> tuple[list[Equilibrium], bool]:
         """The equilibria with infection (all of them, in a model that has none), and whether they form a continuum."""
         if not self._active.any():
-            return [], True
+            return [], not self._dynamics.rates_at(self._constants, self._all_sizes).any()
         points = self._newton(np.vstack([*(each.state[self._active] for each in near), self._starts(starts)]))
         distinct: list[Array] = []
         for point in points:
             if not any(np.allclose(point, other, rtol=1e-5, atol=_NOTHING * self._sizes.max()) for other in distinct):
                 distinct.append(point)
+        endless = len(distinct) > _MOST_ISOLATED
+        if endless and not self._infected.any():
+            start = self._dynamics.initial_state(self._constants)[self._active]
+            distinct = sorted(distinct, key=lambda point: np.abs((point - start) / self._sizes).sum())[:_NEAREST]
         distinct.sort(key=lambda point: (float(f"{point[self._infected].sum():.9g}"), *point))
         found = []
         for point in distinct:
@@ -77,7 +98,7 @@ class EquilibriumFinder:
         ]
         if len(flat) > 3:
             return [each for each in found if not any(each is other for other in flat)][:_MOST_ISOLATED], True
-        return found[:_MOST_ISOLATED], len(found) > _MOST_ISOLATED
+        return found[:_MOST_ISOLATED], endless
 
     def _rates(self, points: Array) -> tuple[Array, Array]:
         states = np.zeros((*points.shape[:-1], self._active.size))
@@ -91,6 +112,7 @@ class EquilibriumFinder:
         shares = 10 ** random.uniform(-2, 0, (count, size))
         if not infected.any():
             shares *= 10 ** np.where(np.arange(count) % 2, random.uniform(-3, 5, count), 0.7)[:, None]
+            shares[0] = 0  # Newton only creeps up on a multiple root, and most are at the origin
             return self._sizes * shares * np.where(self._signed, random.choice([-1, 1], shares.shape), 1)
         shares[:, infected] *= np.geomspace(1e-6, 1, count)[:, None]
         strains = blocks(self._rates(self._sizes * ~infected)[1][infected][:, infected] != 0)
@@ -105,7 +127,9 @@ class EquilibriumFinder:
             with np.errstate(all="ignore"):
                 rates, slopes = self._rates(points)
                 turnover = np.abs(slopes * points[:, None, :]).sum(axis=-1)
-                balanced = (np.abs(rates) <= 1e-11 * turnover).all(axis=-1)
+                balanced = ((np.abs(rates) <= 1e-11 * turnover) & np.isfinite(turnover)).all(axis=-1)
+                # Far out, exp(-x) and its slope both underflow to 0.
+                balanced &= slopes.any(axis=(-2, -1)) | (np.abs(points) <= 10 * sizes).all(axis=-1)
                 if infected.any():
                     # Solving for rates per infected person keeps Newton away from the disease-free equilibrium.
                     per_case = rates[:, infected] / points[:, infected].sum(axis=-1, keepdims=True)

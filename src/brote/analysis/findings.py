@@ -58,6 +58,9 @@ class Findings:
     critical: dict[str, dict[str, float | None]] = field(default_factory=lambda: {"coverage": {}, "doses": {}})
     forces: dict[str, Expr] = field(default_factory=dict)
     course: Course | None = None
+    outlook: Course | None = None  # what the verdict reads: the course, or one of Brote's own length if there is no run
+    r_afterwards: float | None = None  # the effective number at its end, were the passing interventions over
+    r0_is_final: bool = False  # whether R0 decides the long run: no drift, trigger or change in the population's size
     disease_free: Equilibrium | None = None
     equilibria: list[Equilibrium] = field(default_factory=list)  # endemic; in a model with no infection, all
     ending: Ending | None = None

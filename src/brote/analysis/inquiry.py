@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
 
 from brote.analysis.closed_form import closed_form
-from brote.analysis.course import course, ending
+from brote.analysis.course import course, ending, long_enough
 from brote.analysis.cycles import drifts, oscillates
 from brote.analysis.dynamics import Dynamics
 from brote.analysis.equilibria import Equilibrium, EquilibriumFinder
 from brote.analysis.findings import Cycle, Findings
 from brote.analysis.invasion import Invasion, Threshold
-from brote.analysis.levers import critical_amounts, elasticities
+from brote.analysis.levers import critical_amounts, elasticities, is_one_way
 from brote.analysis.numerics import blocks
 from brote.analysis.populations import Populations
 from brote.analysis.reproduction import growth_over_cycle, growth_rate, next_generation, reproduction_number
@@ -24,7 +24,7 @@ from brote.errors import BroteError
 from brote.language import _, listing
 from brote.model.evaluation import Array
 from brote.model.expression import Expr, name, total
-from brote.model.spec import Flow
+from brote.model.spec import Change, Flow
 from brote.model.terms import terms
 
 
@@ -34,12 +34,20 @@ def without_infection(dynamics: Dynamics) -> Findings:
         "R0 has no meaning here: no flow passes an infection on. "
         'If some variables are the infected, list them at the top of the file, as in infected = ["I"].'
     )
+    if dynamics.infected:
+        found.why_no_r0 = _(
+            'R0 has no meaning here: no flow leads into {names} from outside them. "infected" should list '
+            "those who carry the infection, and not the susceptible.",
+            names=listing(dynamics.infected),
+        )
     if drifts(dynamics, constants) or dynamics.pulses:
         found.notes.append(_("The rates change with time, so there are no equilibria to look for."))
         return found
     sizes = Populations(dynamics).sizes(dynamics.initial_state(constants))
     found.equilibria, endless = EquilibriumFinder(dynamics, constants, sizes).search()
     found.notes += [_continuum()] * endless
+    if not (found.equilibria or endless):
+        found.notes.append(_("No equilibrium was found."))
     return found
 
 
@@ -58,6 +66,8 @@ class Inquiry:
         self.found.imports = invasion.generation.imports(self._constants, self._free.state)
         typical = np.maximum(np.abs(self._start), np.atleast_2d(self._free.state)[0])
         self._sizes = invasion.populations.sizes(typical)
+        exits = np.abs(np.diagonal(self.base.leaving, axis1=-2, axis2=-1))
+        self._pace = float(min(exits[np.isfinite(exits) & (exits > 0)], default=1))
 
     def answer(self) -> Findings:
         found = self.found
@@ -72,13 +82,12 @@ class Inquiry:
                 found.elasticities = elasticities(self.invasion, self.base) if number > 0 else {}
                 for campaign, key, amount in critical_amounts(self.invasion):
                     found.critical[key][campaign.name] = amount
+                self._critical_assumptions()
         infections = {flow.name for flow in self.dynamics.infections if flow.source}
         found.forces = {
             flow.name: _for_each_person(flow) for flow in self.dynamics.written_flows if flow.name in infections
         }
-        if self.dynamics.spec.run.until:
-            with self._optional(_("The effective reproduction number over time")):
-                found.course = course(self.dynamics, self._constants)
+        self._course()
         if not self._oscillates:
             self._equilibria()
             self._ending()
@@ -104,7 +113,22 @@ class Inquiry:
                     names=listing(passing),
                 )
             )
-        if drifts(dynamics, self._constants) and not self._oscillates:
+        if later := [each.name for each in dynamics.lasting if self._constants[each.key("start")] > 0]:
+            note(
+                _(
+                    "R0, the equilibria and the number at the start take what never ends as in force from the "
+                    "beginning: {names}. The verdict, the course over time and the final size wait for its start.",
+                    names=listing(later),
+                )
+            )
+        if added := [key for key in dynamics.infected if key not in dynamics.as_given.infected]:
+            note(_("The infected here include {names}, through which infection comes back.", names=listing(added)))
+        if dropped := [key for key in dynamics.as_given.infected if key not in dynamics.infected]:
+            note(_("The infected here leave out {names}, where people stay and infect nobody.", names=listing(dropped)))
+        drifting = drifts(dynamics, self._constants) and not self._oscillates
+        triggered = any(isinstance(each, Change) and each.when is not None for each in dynamics.included)
+        self.found.r0_is_final = self._free.steady and not (drifting or triggered)
+        if drifting:
             note(_("The rates change with time. R0 and the equilibria are those of the rates at t = 0."))
         if not self._free.steady:
             note(
@@ -116,34 +140,75 @@ class Inquiry:
         if self.found.imports:
             note(_("Infection also comes from outside, so no state is free of it. R0 counts only the spread within."))
 
+    def _critical_assumptions(self) -> None:
+        dynamics, note = self.dynamics, self.found.notes.append
+        campaigns = [each for each in dynamics.spec.campaigns if each in dynamics.included]
+        if any(each not in dynamics.lasting and not each.birth_flow for each in campaigns):
+            note(
+                _(
+                    "For its critical amount, a campaign that ends is taken as complete before the outbreak, "
+                    "with none of its protection lost."
+                )
+            )
+        if campaigns[1:]:
+            note(_("The critical amount of each campaign supposes that the others are given as written."))
+        if endless := [each.name for each in campaigns if is_one_way(dynamics, each)]:
+            note(
+                _(
+                    "Nobody replaces those whom {names} vaccinates, so any amount above 0 reaches them all in the end.",
+                    names=listing(endless),
+                )
+            )
+
+    def _course(self) -> None:
+        found, dynamics = self.found, self.dynamics
+        if dynamics.spec.run.until:
+            with self._optional(_("The effective reproduction number over time")):
+                found.outlook = found.course = course(dynamics, self._constants)
+        else:
+            with suppress(BroteError):  # the verdict then rests on the start alone
+                found.outlook = course(dynamics, self._constants, long_enough(dynamics, self._constants, self._pace))
+        if found.outlook and not dynamics.depends_on_time and any(e.has("duration") for e in dynamics.included):
+            matrices = self.invasion.generation.effective(self._constants, found.outlook.last_state)
+            found.r_afterwards = _finite(reproduction_number(*matrices))
+
     def _threshold(self) -> None:
         found, base = self.found, self.base
-        found.growth_rate = _finite(growth_rate(base.new, base.leaving, self.dynamics.step))
-        found.r0 = _finite(base.number)
-        if not np.isfinite([base.new, base.leaving]).all():
+        if not self.invasion.generation.is_proportional(self._constants, self._free.state):
             found.why_no_r0 = _(
                 "R0 has no meaning here: with very few cases, some rate is not proportional to them. "
-                "Look for a root or a power of the infected, or a division by them."
+                "Look for a root or a power of the infected, a division by them or by an empty population, or a jump."
             )
             return
+        found.growth_rate = _finite(growth_rate(base.new, base.leaving, self.dynamics.step))
+        found.r0 = _finite(base.number)
         found.matrices = {"F": base.new, "V": base.leaving}
         if found.r0 is None:
             found.why_no_r0 = _(
-                "R0 has no finite value here: some of the infected never stop being so, and go on infecting. "
+                "R0 has no finite value here: some of the infected never stop being so, or multiply by themselves. "
                 "The growth rate says how fast the infection spreads."
             )
             return
-        found.matrices["FV^-1"] = generations = next_generation(base.new, base.leaving)
+        generations = next_generation(base.new, base.leaving)
+        if np.isfinite(generations).all():
+            found.matrices["FV^-1"] = generations
         if not np.allclose(self._free.state, self._free.all_susceptible, rtol=1e-9):
             naive = reproduction_number(*self.invasion.generation.matrices(self._constants, self._free.all_susceptible))
             if np.isfinite(naive) and not math.isclose(naive, found.r0, rel_tol=1e-6):
                 found.r0_all_susceptible = float(naive)
+                found.notes.append(
+                    _(
+                        "R0, the growth rate and the herd-immunity threshold are those of the disease-free "
+                        "equilibrium, where the susceptible are not as they are at the start."
+                    )
+                )
         hosts = {self.dynamics.transmission.population(flow.source) for flow in self.dynamics.infections if flow.source}
         if len(hosts) > 1 and any(len(block) > 1 for block in blocks(generations > 0)):
             found.notes.append(
                 _(
                     "Infection passes between populations. R0 counts each passage as a generation, "
-                    "and the herd-immunity threshold supposes that all the populations are immunised alike."
+                    "and the herd-immunity threshold supposes that all the populations are immunised alike. "
+                    "Immunising only one of them takes more."
                 )
             )
 
@@ -176,11 +241,22 @@ class Inquiry:
     def _equilibria(self) -> None:
         found = self.found
         finder = EquilibriumFinder(self.dynamics, self._constants, self._sizes)
-        found.disease_free = None if self.found.imports else disease_free_equilibrium(finder, self.base, self.dynamics)
+        found.disease_free = disease_free_equilibrium(finder, self.base, self.invasion)
+        if not self._free.steady and _depends_on_size(self.base, self.invasion):
+            found.notes.append(_("R0 changes with the size of the population, so it holds only for the start."))
         found.equilibria, endless = finder.search()
         found.notes += [_continuum()] * endless
         if found.r0 is None or found.disease_free is None:
             return
+        if found.r0 > 1 + 1e-6 and not (found.equilibria or endless) and all(self._renewed()):
+            found.notes.append(
+                _(
+                    "R0 is above 1 and there are births, yet no endemic equilibrium was found. Usually the population "
+                    'then grows or shrinks for ever. If a compartment holds the dead, list it under "dead".'
+                )
+            )
+        if found.r0 > 1 and found.equilibria and not endless and all(each.stable is False for each in found.equilibria):
+            found.notes.append(_("No equilibrium is stable, so the infection does not settle: expect repeated waves."))
         if found.r0 < 1 and any(each.stable for each in found.equilibria):
             found.notes.append(
                 _(
@@ -199,26 +275,48 @@ class Inquiry:
                 )
             )
 
+    def _renewed(self) -> list[bool]:
+        """For each population that is infected, whether it has births."""
+        dynamics = self.dynamics
+        born = {flow.target for flow in dynamics.flowing(self._constants) if flow.source is None}
+        hosts = {dynamics.transmission.population(flow.source) for flow in dynamics.infections if flow.source}
+        return [bool(born & people) for people in hosts] or [False]
+
     def _ending(self) -> None:
         found, dynamics = self.found, self.dynamics
-        people = {key for flow in dynamics.infections for key in dynamics.transmission.population(flow.source)}
-        births = any(flow.source is None and flow.target in people for flow in dynamics.flows)
-        if births or self.found.imports or found.r0 is None or (found.equilibria and found.r0 > 1):
+        if all(self._renewed()) or found.imports or found.r0 is None or (found.equilibria and found.r0 > 1):
             return
         with self._optional(_("The final size")):
-            pace = float(np.abs(self.base.leaving.diagonal()).min())
-            found.ending = ending(dynamics, self._constants, self._sizes, pace)
-        found.closed_form = closed_form(dynamics, self.base)
+            found.ending = ending(dynamics, self._constants, self._sizes, self._pace)
+        if "FV^-1" in found.matrices:
+            found.closed_form = closed_form(dynamics, self.base)
 
 
-def disease_free_equilibrium(finder: EquilibriumFinder, threshold: Threshold, dynamics: Dynamics) -> Equilibrium:
-    free = threshold.disease_free
+def disease_free_equilibrium(finder: EquilibriumFinder, threshold: Threshold, invasion: Invasion) -> Equilibrium | None:
+    """None if infection comes from outside, or if the population has no steady size and that size matters."""
+    free, dynamics, constants = threshold.disease_free, invasion.dynamics, threshold.constants
+    if invasion.generation.imports(constants, free.state) or (
+        not free.steady and _depends_on_size(threshold, invasion)
+    ):
+        return None
     judged = finder.judged(free.state, among_many=True)
     if not free.steady:  # the population's own growth is not the question
         rate = growth_rate(threshold.new, threshold.leaving, dynamics.step)
         values = np.linalg.eigvals(np.nan_to_num(threshold.new - threshold.leaving)).astype(complex)
         judged = Equilibrium(free.state, np.sort(values)[::-1], rate < 0 if math.isfinite(rate) else None)
-    return replace(judged, stable=None) if abs(threshold.number - 1) < 1e-9 else judged
+    if not invasion.generation.is_proportional(constants, free.state):
+        judged = Equilibrium(free.state, np.empty(0, complex), None)
+    elif abs(threshold.number - 1) < 1e-9:
+        judged = replace(judged, stable=None)
+    elif threshold.number > 1:  # however slowly it grows beside the fastest rate
+        judged = replace(judged, stable=False)
+    rising = dynamics.rates_at(constants, free.state) > 1e-100
+    return replace(judged, state=np.where(rising & ~dynamics.mask(dynamics.active), np.nan, free.state))
+
+
+def _depends_on_size(threshold: Threshold, invasion: Invasion) -> bool:
+    doubled = invasion.generation.matrices(threshold.constants, 2 * threshold.disease_free.state)
+    return not np.allclose(doubled, [threshold.new, threshold.leaving], rtol=1e-9, atol=0, equal_nan=True)
 
 
 def _for_each_person(flow: Flow) -> Expr:

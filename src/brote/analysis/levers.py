@@ -60,13 +60,28 @@ def critical_amounts(invasion: Invasion) -> Iterator[tuple[Vaccination, str, flo
         )
         excess = cache(partial(_excess, judged, campaign.key(key)))
         most = 1.0
+        if is_one_way(dynamics, campaign):
+            yield campaign, key, 0.0 if min(excess(0.0), excess(_ample(dynamics, key))) <= 0 else None
+            continue
         if key == "doses":
-            ample = float(dynamics.initial_state(dynamics.constants()).sum()) * 10.0 ** np.arange(-6, 4)
+            ample = _ample(dynamics, key) * 10.0 ** np.arange(-6, 4)
             most = next((doses for doses in ample.tolist() if excess(doses) <= 0), float(ample[-1]))
         if excess(0.0) <= 0:
             yield campaign, key, 0.0
         else:
             yield campaign, key, float(root_between(excess, 0.0, most, 1e-10)) if excess(most) <= 0 else None
+
+
+def is_one_way(dynamics: Dynamics, campaign: Vaccination) -> bool:
+    """Whether it goes on for ever and nothing refills its source, so that any amount at all empties that in the end."""
+    if campaign not in dynamics.lasting or campaign.birth_flow:
+        return False
+    filled = [flow.target for flow in dynamics.flowing(dynamics.constants())]
+    return campaign.source not in filled + [pulse.target for pulse in dynamics.pulses]
+
+
+def _ample(dynamics: Dynamics, key: str) -> float:
+    return float(dynamics.initial_state(dynamics.constants()).sum()) if key == "doses" else 1.0
 
 
 def _excess(invasion: Invasion, key: str, amount: float) -> float:

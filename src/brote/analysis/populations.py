@@ -109,4 +109,5 @@ def pivots(laws: Array, preference: Array) -> tuple[Array, list[int]]:
         others = np.arange(len(laws)) != row
         laws[others] -= np.outer(laws[others, column], laws[row])
         chosen.append(int(column))
-    return laws[: len(chosen)], chosen
+    # Rates far apart leave the weights of a plain total a little off 1.
+    return np.where(np.abs(laws - 1) < 1e-5, 1, laws)[: len(chosen)], chosen

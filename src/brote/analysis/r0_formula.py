@@ -10,9 +10,11 @@ import numpy as np
 import sympy
 
 from brote.analysis.algebra import NoFormulaError, Symbolic, agrees, from_sympy, shortest, symbol, to_sympy
+from brote.analysis.dynamics import Mask
 from brote.analysis.invasion import Invasion, Threshold
 from brote.analysis.numerics import blocks, reachable
 from brote.model.expression import LIVING, TIME, Expr
+from brote.model.spec import Flow
 
 Matrix = list[list[Expr]]
 
@@ -23,7 +25,7 @@ class R0Formulas:
     def __init__(self, invasion: Invasion, found: Threshold) -> None:
         self.invasion, self.dynamics, self.found = invasion, invasion.dynamics, found
         self.symbols: dict[str, float] = {}
-        self.at = self.dynamics.values(found.constants, found.disease_free.state)
+        self.at = self.dynamics.values(found.constants, self.dynamics.on_arrival(found.disease_free.state))
         self._absent = {symbol(key): sympy.S.Zero for key in self.dynamics.infected}
 
     def converted(self, expression: Expr) -> Symbolic:
@@ -38,7 +40,7 @@ class R0Formulas:
 
     def stand_in(self, wanted: str, value: float) -> Symbolic:
         """A symbol for this value: a parameter of that name if it has the value, else a name that is free."""
-        while wanted in self.known and not math.isclose(self.known[wanted], value, rel_tol=1e-12):
+        while wanted in self.known and not math.isclose(self.known[wanted], value, rel_tol=1e-9):
             wanted += "_0"
         if wanted not in self.found.constants:
             self.symbols[wanted] = float(f"{value:.14g}")
@@ -51,26 +53,35 @@ class R0Formulas:
             members = [dynamics.names[index] for index in group if dynamics.names[index] in rates]
             if members and sympy.cancel(sympy.Add(*(rates[key] for key in members))) == 0:
                 size = float(sum(state[dynamics.names.index(key)] for key in members))
-                everyone = math.isclose(size, float(self.at[LIVING.value]), rel_tol=1e-12)
+                everyone = math.isclose(size, float(self.at[LIVING.value]), rel_tol=1e-9)
                 wanted = members[0] if len(group) == 1 else "N" if everyone else f"N_{members[0]}"
                 equations.append(sympy.Add(*map(symbol, members)) - self.stand_in(wanted, size))
         return equations
 
     @cached_property
+    def _moves(self) -> dict[Flow, Symbolic]:
+        """The flows that go on without infection, and their rates then."""
+        dynamics = self.dynamics
+        moves = [f for f in dynamics.flows if f.source not in dynamics.infected and f.target not in dynamics.infected]
+        rates = {flow: self.converted(dynamics.explicit(flow.rate)).xreplace(self._absent) for flow in moves}
+        return {flow: rate for flow, rate in rates.items() if rate != 0}
+
+    @cached_property
+    def _peopled(self) -> Mask:
+        """The compartments that can have anyone in them at the disease-free equilibrium."""
+        dynamics, ends = self.dynamics, {(flow.source, flow.target) for flow in self._moves}
+        links = np.array([[(a, b) in ends for b in dynamics.names] for a in dynamics.names])
+        filled = (self.found.disease_free.all_susceptible != 0) | dynamics.mask([b or "" for a, b in ends if not a])
+        return np.asarray(reachable(links)[filled & ~dynamics.mask(dynamics.infected)].any(axis=0))
+
+    @cached_property
     def exact_state(self) -> dict[str, Symbolic] | None:
         """The disease-free equilibrium, if the equations of the uninfected are linear and settle it."""
-        dynamics, free = self.dynamics, self.found.disease_free
-        infected = dynamics.mask(dynamics.infected)
-        moves = [f for f in dynamics.flows if f.source not in dynamics.infected and f.target not in dynamics.infected]
-        links = np.array(
-            [[any((f.source, f.target) == (a, b) for f in moves) for b in dynamics.names] for a in dynamics.names]
-        )
-        filled = (free.all_susceptible != 0) | dynamics.mask([flow.target or "" for flow in moves if not flow.source])
-        peopled = reachable(links)[filled & ~infected].any(axis=0)
+        dynamics, free, peopled = self.dynamics, self.found.disease_free, self._peopled
         unknown = [key for key, some in zip(dynamics.names, peopled, strict=True) if some and key in dynamics.active]
         empty = {key: sympy.S.Zero for key, some in zip(dynamics.names, peopled, strict=True) if not some}
         zeros = {symbol(key): zero for key, zero in empty.items()}
-        flows = {flow: self.converted(dynamics.explicit(flow.rate)).xreplace(zeros) for flow in moves}
+        flows = {flow: rate.xreplace(zeros) for flow, rate in self._moves.items()}
         rates = {
             key: sum(((f.target == key) - (f.source == key)) * rate for f, rate in flows.items()) + sympy.S.Zero
             for key in unknown
@@ -101,19 +112,21 @@ class R0Formulas:
         # Every flow of the infected vanishes with them, so N can be held still while differentiating.
         rates = [self.converted(dynamics.resolve(flow.rate)) for flow in generation.flows]
         slopes = sympy.Matrix(rates).jacobian(list(self._absent)).subs(self._absent)
+        peopled = [key for key, some in zip(dynamics.names, self._peopled, strict=True) if some]
         places = {}
         for key in (*dynamics.names, LIVING.value):
             if not slopes.has(symbol(key)):
                 continue
-            if state is None:
-                places[symbol(key)] = self.stand_in(f"{key.removeprefix('#')}_dfe", float(self.at[key]))
-            else:
-                members = (
-                    [each for each in dynamics.names if each not in dynamics.spec.dead]
-                    if key == LIVING.value
-                    else [key]
-                )
+            members = [
+                each for each in peopled if each == key or (key == LIVING.value and each not in dynamics.spec.dead)
+            ]
+            if state is not None:
                 places[symbol(key)] = sympy.factor(sympy.Add(*(state[each] for each in members)))
+            elif members:
+                shown = "N" if members[1:] else members[0]
+                places[symbol(key)] = self.stand_in(f"{shown}_dfe", float(self.at[key]))
+            else:
+                places[symbol(key)] = sympy.S.Zero
         slopes = slopes.xreplace(places)
         new, leaving = (sympy.Matrix(signs.astype(int)) * slopes for signs in (generation.gains, generation.losses))
         return new.applyfunc(sympy.factor), leaving.applyfunc(lambda entry: shortest(entry, sympy.factor(entry)))

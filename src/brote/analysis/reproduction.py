@@ -8,13 +8,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from brote.analysis.dynamics import Dynamics
-from brote.analysis.numerics import root_between, solved, spectral_radius
+from brote.analysis.numerics import reachable, root_between, solved, spectral_radius
 from brote.model.calculus import Gradients
-from brote.model.evaluation import Array, Values, evaluate_all
-from brote.model.expression import Expr, substitute
+from brote.model.evaluation import Array, Values, evaluate, evaluate_all
+from brote.model.expression import ZERO, Expr, names_in, substitute
 
 _TRACE = 1e-30
 _NEARLY_NONE = 1e-12
+_FEW = 1e-8  # of the largest compartment
 
 
 class NextGeneration:
@@ -31,10 +32,31 @@ class NextGeneration:
         self._rates = [substitute(flow.rate, meanings or dynamics.meanings) for flow in self.flows]
         self._gradients = Gradients(self._rates, infected)
         self._infected = dynamics.mask(infected)
+        # Moves among the infected that others drive, such as reinfection, and their rates with the source empty.
+        self._driven = [
+            (index, infected.index(flow.source), substitute(rate, {flow.source: ZERO}))
+            for index, (flow, rate) in enumerate(zip(self.flows, self._rates, strict=True))
+            if flow.source in infected and any(key in infected and key != flow.source for key in names_in(rate))
+        ]
 
     def matrices(self, constants: Values, state: Array, t: Array | float = 0.0) -> tuple[Array, Array]:
         """F and V at states with no infection."""
-        return self._split(self._gradients(self._dynamics.values(constants, state, t), state.shape[:-1])[1])
+        values = self._dynamics.values(constants, self._dynamics.on_arrival(state), t)
+        slopes = self._gradients(values, state.shape[:-1])[1]
+        return self._split(np.where(np.abs(slopes) < 1e-100, 0, slopes))
+
+    def is_proportional(self, constants: Values, state: Array) -> bool:
+        """Whether the flows of a few cases are in proportion to them, as R0 supposes."""
+        at_none, at_few = np.array(self.matrices(constants, state)), np.array(self.effective(constants, state))
+        if not np.isfinite(at_none).all():
+            return False
+        fastest, size = np.abs(at_none).max(), np.abs(state).max() or 1
+        before, after = (
+            np.array(evaluate_all(self._rates, self._dynamics.values(constants, state + self._infected * trace)))
+            for trace in (0, _TRACE * size)
+        )
+        jumps = (np.abs(after - before) > _NEARLY_NONE * fastest * size).any()
+        return not jumps and bool(np.allclose(at_none, at_few, rtol=1e-3, atol=1e-3 * fastest))
 
     def imports(self, constants: Values, state: Array) -> bool:
         """Whether people become infected when nobody is."""
@@ -57,8 +79,23 @@ class NextGeneration:
             for each in (state, np.where(infected, 0, state))
         )
         with np.errstate(all="ignore"):
-            scale = present / np.einsum("...fj,...j->...f", slopes, state[..., infected])
-        return self._split(slopes * np.where(np.isfinite(scale) & ~(imported > 0), scale, 1)[..., None])
+            linear = np.einsum("...fj,...j->...f", slopes, state[..., infected])
+            few = state[..., infected].sum(axis=-1, keepdims=True) < _FEW * np.abs(state).max(axis=-1, keepdims=True)
+            if few.any():  # 1 - exp(-b·I) is then lost in rounding, and its slope is not
+                local = self._gradients(values(constants, state, t), shape)[1]
+                tangent = np.einsum("...fj,...j->...f", local, state[..., infected])
+                straight = np.isclose(tangent, linear, rtol=10 * _FEW, atol=0) & (np.abs(present) < 3 * np.abs(linear))
+                present = np.where(few & straight, tangent, present)
+            scale = present / linear
+        slopes = slopes * np.where(np.isfinite(scale) & ~(imported > 0), scale, 1)[..., None]
+        # Such a move is a risk that those who make it run. Put down to its drivers, it could turn V negative.
+        for index, source, without in self._driven:
+            with np.errstate(all="ignore"):
+                each = present[..., index] / state[..., infected][..., source]
+            own = (evaluate(without, values(constants, state, t)) == 0) & np.isfinite(each)
+            row = np.nan_to_num(each)[..., None] * np.eye(infected.sum())[source]
+            slopes[..., index, :] = np.where(own[..., None], row, slopes[..., index, :])
+        return self._split(slopes)
 
     def _split(self, slopes: Array) -> tuple[Array, Array]:
         with np.errstate(invalid="ignore"):
@@ -72,6 +109,13 @@ def next_generation(new: Array, leaving: Array) -> Array:
 
 def reproduction_number(new: Array, leaving: Array) -> Array:
     """NaN unless infection, left alone, ends: otherwise one case has no finite number of offspring."""
+    # A compartment that no case reaches, or that leads to no new case, counts for nothing even if nobody leaves it.
+    causes, moves = ((each != 0).reshape(-1, *new.shape[-2:]).any(axis=0) for each in (new, leaving))
+    reach = reachable(moves)
+    counts = reach[:, causes.any(axis=1)].any(axis=1) & reach[causes.any(axis=0)].any(axis=0)
+    if not counts.any():
+        return np.where(np.isfinite(new + leaving).all(axis=(-2, -1)), 0.0, np.nan)
+    new, leaving = (each[..., counts, :][..., counts] for each in (new, leaving))
     exits = np.linalg.eigvals(np.nan_to_num(leaving, posinf=0, neginf=0)).real
     ends = exits.min(axis=-1) > 1e-13 * np.abs(exits).max(axis=-1)
     return np.where(ends, spectral_radius(next_generation(new, leaving)), np.nan)

@@ -183,10 +183,13 @@ def _phase_marks(portrait: Portrait) -> Iterator[Mark]:
 
 def _branch_marks(found: Bifurcation, shown: np.ndarray) -> Iterator[Mark]:
     for branch in found.branches:
-        if branch.stable is not None or branch.values.size > 1:
-            heights = np.nansum(branch.states[:, shown], axis=1)
+        heights = np.nansum(branch.states[:, shown], axis=1)
+        if branch.values.size > 1:
             style = {True: 0, False: 1, None: 2}[branch.stable]
             yield Line(stability(branch.stable), branch.values, heights, style, style)
+        elif branch.stable is not None or not (branch.disease_free and found.thresholds):
+            label = _("equilibrium: {stability}", stability=stability(branch.stable))
+            yield Markers(label, branch.values, heights, "filled" if branch.stable else "open")
     free = [branch for branch in found.branches if branch.disease_free]
     if found.thresholds and free:
         values, heights = (

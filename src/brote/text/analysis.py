@@ -142,7 +142,8 @@ def _equilibria(found: Findings) -> Iterator[Part]:
         [heading * (rank == 0), *(_complex(each[rank]) if rank < each.size else "" for each in spectra)]
         for rank in range(min(max(each.size for each in spectra), _LARGEST_MATRIX_SHOWN))
     ]
-    verdicts = [[_("Stability"), *(stability(each.stable) for _label, each, _f in named)]]
+    words = [stability(e.stable) if e.eigenvalues.size or e.stable else _("unknown") for _label, e, _f in named]
+    verdicts = [[_("Stability"), *words]]
     yield Table(["", *(label for label, _each, _f in named)], [each for each in (states, verdicts, values) if each])
     if dynamics.step:
         yield _("A difference equation is stable where no multiplier is larger than 1 in size.")
@@ -150,7 +151,8 @@ def _equilibria(found: Findings) -> Iterator[Part]:
         yield _("No endemic equilibrium was found.")
     if found.disease_free and (found.disease_free.eigenvalues == 0).any() and found.disease_free.stable is not None:
         yield _(
-            "Every state with no infection is an equilibrium too, as in any closed population with lasting immunity."
+            "The zero eigenvalue means that the uninfected need not return to this very state. "
+            "Here, stable means that a few cases die out."
         )
     for label, _each, formulas in named:
         shown = [key for key in (FORCE, *dynamics.names) if key in formulas and as_text(formulas[key]) != "0"]
@@ -168,7 +170,7 @@ def _ending(found: Findings) -> Iterator[Part]:
     if (shape := found.closed_form) is None:
         return
     yield Heading(_("Final size and peak, in closed form"), 2)
-    yield _("The epidemic turns when {name} falls to the threshold:", name=shape.susceptible)
+    yield _("Each case causes more than one other only while {name} is above the threshold:", name=shape.susceptible)
     yield _equation(shape.rho, found.formulas.threshold, shape.threshold)
     yield _equation("0", shape.relation)
     yield _equation(f"{shape.susceptible}(∞)", None, shape.final_susceptible)
