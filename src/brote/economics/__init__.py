@@ -1,0 +1,1 @@
+"""Whether an intervention is worth its cost."""
