@@ -161,7 +161,9 @@ def _give_at_once(draft: Draft, campaign: Vaccination, due: Expr, doses: Expr, p
         draft.assign({used: where(due, limit.value, used)})
         draft.limits.append(replace(limit, value=used))
     moved = where(due, protected)
-    draft.assign({source: source - moved, target: target + moved, tally: tally + where(due, doses)})
+    weights = {tally: ONE, **{name(key): weight for key, weight in draft.tallies.get(campaign.name, {}).items()}}
+    tallies = {each: each + where(due, doses * weight) for each, weight in weights.items()}
+    draft.assign({source: source - moved, target: target + moved, **tallies})
 
 
 def _limit_newborn_coverage(draft: Draft, campaigns: Sequence[Vaccination]) -> None:

@@ -19,6 +19,9 @@ UNTIL = fixed("#until")
 NEGLIGIBLE = fixed("#negligible")
 INITIAL_LIVING = fixed("#N(0)")
 
+# What the names of a comparator start with, when it runs beside a scenario.
+TWIN = "#twin:"
+
 # The length of the fixed step that starts now: the last is shortened.
 NEXT_STEP = apply("min", STEP, UNTIL - TIME)
 
@@ -56,6 +59,8 @@ class Draft:
     limits: list[Limit] = field(default_factory=list)
     moved: dict[str, Expr] = field(default_factory=dict)  # people per time unit, by campaign
     varying: Mapping[str, Limit] = field(default_factory=dict)  # by quantity; each applies only while it is used
+    factors: list[str] = field(default_factory=list)  # states that are no part of the model: discount factors
+    tallies: dict[str, dict[str, Expr]] = field(default_factory=dict)  # by campaign: more totals, with their weights
 
     def mode(self, label: str) -> Expr:
         self.modes.append(f"#{label}")

@@ -9,7 +9,8 @@ from itertools import chain, starmap
 
 from brote.engine.campaigns import add_instant_doses, add_ongoing_doses
 from brote.engine.changes import add_trigger, in_force, trigger_mode
-from brote.engine.draft import INITIAL_LIVING, NEXT_STEP, Draft, Limit, flow_total
+from brote.engine.discounting import Account, add_accounts, open_accounts
+from brote.engine.draft import INITIAL_LIVING, NEXT_STEP, TWIN, Draft, Limit, flow_total
 from brote.engine.schedule import Switch, find_switches
 from brote.engine.signs import only_gains_at_zero
 from brote.engine.switches import held, is_jump, jumps_in_time, mended_at_edges, retimed_by, snapped, variants
@@ -56,7 +57,7 @@ class Lowered:
         states, rates = self.system.states, self.spec.derivatives
         return [
             i
-            for i, key in enumerate(states)
+            for i, key in enumerate(each.removeprefix(TWIN) for each in states)
             if key not in rates or only_gains_at_zero(key, self.resolve(rates[key]), states)
         ]
 
@@ -74,12 +75,15 @@ def overdraft_mode(compartment: str) -> str:
     return f"#overdrawn:{compartment}"
 
 
-def lower(spec: ModelSpec, quantities: Quantities) -> Lowered:
+def lower(
+    spec: ModelSpec, quantities: Quantities, accounts: Sequence[Account] = (), watched: Sequence[Expr] = ()
+) -> Lowered:
+    """`accounts` are integrated as more totals, and `watched` follow the definitions in the system."""
     conditions = {change.name: in_force(change) for change in spec.changes}
     meanings = meanings_of(spec, quantities, conditions, INITIAL_LIVING if _is_closed(spec) else spec.living)
-    draft = _draft(spec, quantities, meanings)
+    draft = _draft(spec, quantities, meanings, accounts)
     people = [each for each in spec.compartments if each not in spec.derivatives]
-    states = (*people, *(each for each in spec.compartments if each in spec.derivatives))
+    states = (*people, *(each for each in spec.compartments if each in spec.derivatives), *draft.factors)
     triggers = [name(trigger_mode(change.name)) for change in spec.changes if change.when is not None]
     system = System(
         states=states,
@@ -89,7 +93,7 @@ def lower(spec: ModelSpec, quantities: Quantities) -> Lowered:
         rates=(*(draft.rates[each] for each in states), *draft.totals.values()),
         settle=tuple(draft.settle),
         guards=tuple(draft.guards) if draft.adaptive else (),
-        watched=tuple(map(name, spec.definitions)),
+        watched=(*map(name, spec.definitions), *watched),
         fault=total(limit.broken for limit in draft.limits),
         logged=total(mode * 2.0**bit for bit, mode in enumerate(triggers)),
     )
@@ -131,17 +135,19 @@ def _is_closed(spec: ModelSpec) -> bool:
     return not living & spec.derivatives.keys() and all((m.source in living) == (m.target in living) for m in moves)
 
 
-def _draft(spec: ModelSpec, quantities: Quantities, meanings: Mapping[str, Expr]) -> Draft:
+def _draft(spec: ModelSpec, quantities: Quantities, meanings: Mapping[str, Expr], accounts: Sequence[Account]) -> Draft:
     draft = Draft(spec.run.method in ADAPTIVE_METHODS, {**dict.fromkeys(spec.compartments, ZERO), **spec.derivatives})
     draft.varying = {limit.label: limit for limit in _varying_limits(quantities, meanings)}
     for flow in spec.flows:
         draft.move(flow.source, flow.target, flow.rate)
         draft.totals[flow_total(flow.name)] = flow.rate
+    open_accounts(draft, accounts)
     add_instant_doses(draft, spec)
     for change in spec.changes:
         if change.when is not None:
             add_trigger(draft, change, lambda condition: substitute(condition, meanings))
     add_ongoing_doses(draft, spec)
+    add_accounts(draft, spec, accounts)
     if spec.run.method == "discrete":
         _watch_overdrafts(draft, spec)
     return draft

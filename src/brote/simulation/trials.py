@@ -6,10 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from brote.engine.batch import Recording
 from brote.engine.draft import scenario_constants
-from brote.engine.lowering import lower
+from brote.engine.lowering import Lowered, lower
 from brote.engine.solver import solve
 from brote.engine.switches import snapped
 from brote.engine.system import Status
@@ -51,3 +52,15 @@ class Trials:
         whole = np.full((len(sets), *output.shape[1:]), np.nan)
         whole[chosen] = output
         return constants, whole
+
+
+def final_totals(lowered: Lowered, constants: Mapping[str, Array], sound: NDArray[np.bool_]) -> dict[str, Array]:
+    """Each total at the end of each run, with nothing kept over time. NaN where a run is not `sound`, or fails."""
+    system, chosen = lowered.system, np.flatnonzero(sound)
+    rows = slice(len(system.states), len(system.states) + len(system.totals))
+    totals = np.full((len(system.totals), sound.size), np.nan)
+    nothing = Recording(np.empty(0), (), np.empty((chosen.size, 0, 0)), np.empty((chosen.size, 0, 2)))
+    for part, batch in batches(lowered, part_of(constants, chosen), nothing):
+        solve(batch, 1 if batch.runs < _RUNS_WORTH_THREADS else None, keep_going=True)
+        totals[:, chosen[part]] = np.where(batch["status"][0] == Status.DONE.value, batch["y"][rows], np.nan)
+    return dict(zip(system.totals, totals, strict=True))

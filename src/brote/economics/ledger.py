@@ -1,0 +1,111 @@
+"""From discounted totals to costs and QALYs lost, item by item."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from brote.economics.plan import Item, Node, Plan
+from brote.engine.discounting import Account
+from brote.engine.draft import dose_total, enabled, flow_total
+from brote.model.evaluation import Array, Values, evaluate
+from brote.model.expression import ZERO
+from brote.model.units import length_of
+from brote.simulation.times import run_length
+
+_NONE = np.asarray(0.0)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """`kind` is flow, doses, time, wastage or fixed. `count` is not discounted, and only events have one."""
+
+    item: str
+    kind: str
+    is_programme: bool
+    payer_cost: Array
+    societal_cost: Array = _NONE
+    qaly_loss: Array = _NONE
+    count: Array | None = None
+
+    def cost(self, perspective: str) -> Array:
+        return self.payer_cost + self.societal_cost if perspective == "societal" else self.payer_cost
+
+
+def accounts_of(plan: Plan) -> list[Account]:
+    """Doses always have one, since a break-even price needs no price."""
+    accounts = [Account("doses", each.name, "costs") for each in plan.spec.campaigns]
+    for item in plan.items:
+        nodes = [node for _label, _chance, node in item.tree.paths()]
+        if any(each.cost is not ZERO or each.societal_cost is not ZERO for each in nodes):
+            accounts.append(_account(plan, item, "costs"))
+        if any(each.qaly_loss is not ZERO or each.life_years is not ZERO for each in nodes):
+            accounts.append(_account(plan, item, "effects"))
+    return list(dict.fromkeys(accounts))
+
+
+def _account(plan: Plan, item: Item, rate: str) -> Account:
+    shared = plan.discount["costs"] is plan.discount["effects"]
+    return Account(item.kind, item.tree.name, "costs" if shared else rate)
+
+
+def discount_rates(plan: Plan, constants: Values) -> dict[str, Array]:
+    """Continuous, per time unit."""
+    return {key: _yearly(plan, key, constants) / length_of("year", plan.spec.time_unit) for key in plan.discount}
+
+
+def _yearly(plan: Plan, key: str, constants: Values) -> Array:
+    return np.asarray(np.log1p(np.maximum(evaluate(plan.discount[key], constants), 0)))
+
+
+def qalys_at(plan: Plan, node: Node, constants: Values) -> Array:
+    """Those lost at the event, with the years that a death takes discounted back to it."""
+    loss = evaluate(node.qaly_loss, constants)
+    if node.life_years is ZERO:
+        return loss
+    years = evaluate(node.life_years, constants)
+    x = np.maximum(_yearly(plan, "effects", constants) * years, 1e-300)
+    return np.asarray(loss + evaluate(node.quality, constants) * years * (-np.expm1(-x) / x))
+
+
+def entries(plan: Plan, constants: Values, totals: Mapping[str, Array]) -> Iterator[Entry]:
+    for item in plan.items:
+        name = item.tree.name
+        paid, felt = (totals.get(_account(plan, item, rate).total, _NONE) for rate in ("costs", "effects"))
+        count = None if item.kind == "time" else totals[(flow_total if item.kind == "flow" else dose_total)(name)]
+        for label, formula, node in item.tree.paths():
+            chance = evaluate(formula, constants)
+            yield Entry(
+                label,
+                item.kind,
+                item.is_programme,
+                paid * chance * evaluate(node.cost, constants),
+                paid * chance * evaluate(node.societal_cost, constants),
+                felt * chance * qalys_at(plan, node, constants),
+                None if count is None else count * chance,
+            )
+        if item.wastage is not ZERO and count is not None:
+            extra = 1 / (1 - evaluate(item.wastage, constants)) - 1
+            yield Entry(name, "wastage", True, paid * extra * evaluate(item.tree.cost, constants), count=count * extra)
+        if item.fixed_cost is not ZERO:
+            yield Entry(name, "fixed", True, _fixed_cost(plan, item, constants))
+
+
+def _fixed_cost(plan: Plan, item: Item, constants: Values) -> Array:
+    campaign = next(each for each in plan.spec.campaigns if each.name == item.tree.name)
+    start = np.maximum(constants[campaign.key("start")], 0)
+    happens = constants[enabled(campaign).value] * (start < run_length(plan.spec))
+    factor = np.exp(-discount_rates(plan, constants)["costs"] * start)
+    return np.asarray(happens * factor * evaluate(item.fixed_cost, constants))
+
+
+def purchases(plan: Plan, campaign: str, constants: Values, totals: Mapping[str, Array]) -> tuple[Array, Array]:
+    """The discounted doses that a campaign buys, wasted ones too, and what they cost."""
+    given = totals[Account("doses", campaign, "costs").total]
+    for item in plan.items:
+        if (item.kind, item.tree.name) == ("doses", campaign):
+            bought = given / (1 - evaluate(item.wastage, constants))
+            return bought, bought * evaluate(item.tree.cost, constants)
+    return given, given * 0
