@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,9 +18,8 @@ from brote.simulation.times import run_length
 _NONE = np.asarray(0.0)
 
 
-@dataclass(frozen=True)
-class Entry:
-    """`kind` is flow, doses, time, wastage or fixed. `count` is not discounted, and only events have one."""
+class Entry(NamedTuple):
+    """`kind` is flow, doses, time, wastage or fixed. The number of `events` is not discounted."""
 
     item: str
     kind: str
@@ -28,7 +27,7 @@ class Entry:
     payer_cost: Array
     societal_cost: Array = _NONE
     qaly_loss: Array = _NONE
-    count: Array | None = None
+    events: Array | None = None
 
     def cost(self, perspective: str) -> Array:
         return self.payer_cost + self.societal_cost if perspective == "societal" else self.payer_cost
@@ -88,7 +87,7 @@ def entries(plan: Plan, constants: Values, totals: Mapping[str, Array]) -> Itera
             )
         if item.wastage is not ZERO and count is not None:
             extra = 1 / (1 - evaluate(item.wastage, constants)) - 1
-            yield Entry(name, "wastage", True, paid * extra * evaluate(item.tree.cost, constants), count=count * extra)
+            yield Entry(name, "wastage", True, paid * extra * evaluate(item.tree.cost, constants), events=count * extra)
         if item.fixed_cost is not ZERO:
             yield Entry(name, "fixed", True, _fixed_cost(plan, item, constants))
 
