@@ -21,6 +21,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_ASCII_AS_SPACE = b" " * 128 + bytes(range(128, 256))
+_WORD_OF_ACCENTS = re.compile(rb"(?=[\xa1-\xff]{0,3}[\xc0-\xff])[\xa1-\xff]{4}")
 
 
 def read_text(path: Path, limit: int) -> str:
@@ -58,12 +60,14 @@ def decode(content: bytes, file: str, stated: str | None = None) -> tuple[str, s
 
 def _refuse_other_encodings(content: bytes, file: str) -> None:
     """Windows-1252 decodes nearly any bytes. Accents in UTF-8, or whole words of accents, show that it is not that."""
-    if re.search(rb"[\xc2\xc3\xce\xcf][\x80-\xbf]", content):
+    # Only the distinct runs of accents are searched, because these patterns are slow on a large table.
+    accents = b" ".join(set(content.translate(_ASCII_AS_SPACE).split()))
+    if re.search(rb"[\xc2\xc3\xce\xcf][\x80-\xbf]", accents):
         try:
             content.decode()
         except UnicodeDecodeError as error:
             at = error.start
-    elif run := re.search(rb"(?=[\xa1-\xff]{0,3}[\xc0-\xff])[\xa1-\xff]{4}", content):
+    elif _WORD_OF_ACCENTS.search(accents) and (run := _WORD_OF_ACCENTS.search(content)):
         at = run.start()
     else:
         return

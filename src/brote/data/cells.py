@@ -54,7 +54,7 @@ def cell_of(value: Any) -> Cell:
         return number if np.isfinite(number) else str(number)
     if isinstance(value, datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
-    return value.isoformat() if isinstance(value, date) else str(value).strip()
+    return value.isoformat() if isinstance(value, date) else unicodedata.normalize("NFC", str(value).strip())
 
 
 def plain(cell: Cell) -> str:

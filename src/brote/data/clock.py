@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -16,7 +15,7 @@ from brote.data.dates import Place, iso, read_dates, read_weeks
 from brote.data.names import time_role
 from brote.data.numbers import read_column
 from brote.data.settings import AmbiguityError, SettingError
-from brote.data.spellings import MONTHS, YEARS, day_number, is_date, is_number, week_spelling
+from brote.data.spellings import MONTHS, YEARS, day_number, is_date, is_number, number_readings, week_spelling
 from brote.language import _
 
 _PARTS = (("year", "month", "day"), ("year", "week"), ("year", "month"))
@@ -35,9 +34,9 @@ class Moments:
         return f"{at:.10g}" if self.unit == "number" else iso(at)
 
 
-def time_columns(table: Table) -> list[int]:
+def time_columns(table: Table, names: Sequence[str], ignored: Sequence[int] = ()) -> list[int]:
     """One column; or the year and then the week, or the month, or the month and the day. Empty if none is found."""
-    asked = [table.find(name, "time") for name in table.settings.time]
+    asked = [table.find(name, "time") for name in names]
     if len(asked) > 1:
         roles = {time_role(table.names[column])[0]: column for column in asked}
         for parts in _PARTS:
@@ -46,15 +45,15 @@ def time_columns(table: Table) -> list[int]:
         message = _("time is one column, or columns named as year and week, year and month, or year, month and day.")
         raise SettingError("time", message, table.place())
     if not asked:
-        columns = table.named[:200]
+        columns = [column for column in table.named[:200] if column not in ignored]
         dated = [column for column in columns if table.mostly(column, is_date)]
         asked = dated or [column for column in columns if _could_be_time(table, column)]
         together = [] if dated else max((_with_larger_parts(table, column) for column in asked), key=len, default=[])
         if len(together) == len(asked):
             return together
         if len(asked) > 1:
-            names = some(table.names[column] for column in asked)
-            message = _("several columns could be the time: {names}. Set time to one of them.", names=names)
+            choices = some(table.names[column] for column in asked)
+            message = _("several columns could be the time: {names}. Set time to one of them.", names=choices)
             raise AmbiguityError("time", message, table.place())
     return _with_larger_parts(table, asked[0])
 
@@ -150,7 +149,7 @@ def _from_parts(table: Table, columns: list[int], name: str) -> Moments:
     for part in parts[1:]:
         codes = pd.factorize(codes * len(part.cells) + part.codes)[0]
     first = first_places(codes, int(codes.max()) + 1)
-    numbers = [[_whole(part[row]) for part in parts] for row in first]
+    numbers = [[_year(parts[0][row]), *(_whole(part[row]) for part in parts[1:])] for row in first]
     unit = str(time_role(table.names[columns[-1]])[0])
     if unit == "week":
         weeks = [(year, week, False) if year in YEARS else None for year, week in numbers]
@@ -162,6 +161,12 @@ def _from_parts(table: Table, columns: list[int], name: str) -> Moments:
 
 def _whole(cell: Cell) -> int:
     """A whole number, or the number of a month; -1 for anything else."""
-    if found := re.fullmatch(r"(\d{1,9})([.,]0{1,2})?", str(cell), re.ASCII):
-        return int(found[1])
+    numbers = {number for number in number_readings(cell) if not math.isnan(number)}
+    if len(numbers) == 1 and (number := numbers.pop()).is_integer() and 0 <= number < 1e9:
+        return int(number)
     return MONTHS.get(plain(cell).rstrip("."), -1)
+
+
+def _year(cell: Cell) -> int:
+    """Even with a mark for its thousands."""
+    return next((int(number) for number in number_readings(cell) if number.is_integer() and int(number) in YEARS), -1)

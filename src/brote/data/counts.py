@@ -95,7 +95,8 @@ def _new_counts(table: Table, periods: Periods, name: str) -> Array:
     rises = np.diff(totals[known])
     adjacent = (np.diff(known) == 1) & periods.follows[known[:-1]]
     rebound = np.zeros(len(rises), dtype=bool)
-    rebound[1:] = (rises[:-1] < 0) & (rises[1:] >= -rises[:-1])
+    # If a total was only too low for once, the next rise holds the fall too. That matters from a tenth of it.
+    rebound[1:] = (-rises[:-1] <= rises[1:]) & (-rises[:-1] > np.abs(rises[1:]) / 10)
     new[known[1:]] = np.where((adjacent | (rises == 0)) & (rises >= 0) & ~rebound, rises, np.nan)
     table.account.notes.append(_('"{name}" is a running total, and was turned into new counts.', name=name))
     if totals[known[0]] == 0:

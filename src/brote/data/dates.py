@@ -9,7 +9,7 @@ from datetime import date
 import numpy as np
 
 from brote.data.body import Table
-from brote.data.cells import Array, Cell, shown
+from brote.data.cells import Array, Cell, plain, shown
 from brote.data.names import week_system_in
 from brote.data.settings import CHOICES, AmbiguityError
 from brote.data.spellings import EPOCH, date_spelling
@@ -49,6 +49,13 @@ def read_dates(table: Table, cells: Sequence[Cell], place: Place) -> tuple[Array
             raise BroteError(message, place(short[0]))
         message = _('Years have two digits: "{text}" was read as {date}.', text=first, date=iso(days[short[0]]))
         table.account.notes.append(message)
+    year_first = {str(cell)[:4].isdigit() for cell, each in zip(cells, kept, strict=True) if each}
+    if len(year_first) > 1 and not np.array_equal(readings[:, _DMY], readings[:, _MDY], equal_nan=True):
+        message = _(
+            "The dates are not all written alike. A spreadsheet set to another language does that, "
+            "and swaps the day and month of some. Check them."
+        )
+        table.account.warnings.append(message)
     if any(each and each.timed for each in kept):
         table.account.notes.append(_("Times of day were dropped: each row belongs to its date as written."))
     return days, unit
@@ -119,7 +126,7 @@ def read_weeks(table: Table, weeks: Sequence[tuple[int, int, bool] | None], name
         reason = _("as the name of the column says")
     elif not system and valid["iso"] != valid["mmwr"]:
         system, reason = max(valid, key=valid.__getitem__), _("the only system that has their week 53")
-    elif not system and (all(each[2] for each in weeks if each) or not valid["iso"]):
+    elif not system and (not valid["iso"] or (all(each[2] for each in weeks if each) and "epi" not in plain(name))):
         system, reason = "iso", _("as their notation says")
     elif not system:
         k = int(np.argmax(~np.isnan(starts["iso"] + starts["mmwr"])))

@@ -44,13 +44,10 @@ def _score(lines: list[str], separator: str) -> int:
     """How well a separator does: it should give rows of one length, and set numbers and dates apart."""
     rows = [next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in lines]
     split = [row for row in rows if len(row) > 1]
-    if separator == "," and all(len(row) == 2 and row[1].isdigit() and is_value(row[0]) for row in split):
-        # Under a single name, these are decimal commas.
-        return len(split) if len(split) == len(rows) else 0
+    alone = [is_value(line.strip()) for line in lines]
+    if not split or (2 * sum(alone) >= len(lines) and len(rows[max(0, alone.index(True) - 1)]) == 1):
+        return 0  # under a single name, "1,5" has a decimal comma
     with_values = sum(any(is_value(cell.strip()) for cell in row[:30]) for row in split)
-    whole = sum(is_value(line.strip()) for line in lines)
-    if not split or (whole > len(lines) / 2 and len(rows[0]) == 1):
-        return 0
     return max(Counter(map(len, split)).values()) + with_values
 
 

@@ -118,11 +118,15 @@ def _unreadable(table: Table, moments: Moments, text: str, row: int) -> BroteErr
 
 def _is_line_list(table: Table, moments: Moments, numeric: list[int]) -> bool:
     """Dates repeat, nothing is named as a count, and there are no numbers or the rows have identifiers."""
-    if table.settings.duplicates or any(names_a_count(name) for name in table.names[:200]):
+    if table.settings.duplicates or any(map(names_a_count, _undated_names(table))):
         return False
     identifiers = [table.sample(each) for each in table.named[:200] if names_an_identifier(table.names[each])]
     identified = any(len(set(cells)) == len(cells) > 1 for cells in identifiers)
     return (identified or not numeric) and len(ranked(moments.at)[1]) < len(moments.at)
+
+
+def _undated_names(table: Table) -> list[str]:
+    return [name for name in table.names[:200] if time_role(name)[0] != "date"]  # date_of_death counts nothing
 
 
 def _count_rows(table: Table, moments: Moments, rows: Indices, wanted: Sequence[str], numeric: list[int]) -> Readings:

@@ -46,7 +46,7 @@ def _read_quickly(table: Table, column: int, rows: Indices, name: str) -> Array 
     """A long column, if nothing in it calls for judgement."""
     if len(rows) < _MANY or any(map(is_number, table.settings.missing)):
         return None
-    point, comma = (proof.any() for proof in _proofs(_readings(table.sample(column))))
+    point, comma = (bool(proof.any()) for proof in _proofs(_readings(table.sample(column))))
     if table.settings.decimal:
         point, comma = table.settings.decimal == "point", table.settings.decimal == "comma"
     values = table.grid.plain_numbers(rows, column, "." if point else "," if comma else "")
@@ -81,6 +81,20 @@ def _proofs(readings: Array) -> list[Mask]:
     """For each decimal mark, the cells that can be read only with it."""
     unread = np.isnan(readings)
     return [~unread[:, mark] & unread[:, 1 - mark] for mark in (_POINT, _COMMA)]
+
+
+def _marks(readings: Array) -> set[int]:
+    return {mark for mark, proof in enumerate(_proofs(readings)) if proof.any()}
+
+
+def _are_counts(readings: Array, named_so: bool) -> bool:
+    """Counts are whole: the small ones have no mark, and all from 1,000 up have one."""
+    difference = np.abs(readings[:, _POINT] - readings[:, _COMMA])
+    bare, marked = np.abs(readings[difference == 0, _POINT]), np.abs(readings[difference > 0]).max(axis=1)
+    if not len(bare) or bare.max() >= 1000 or (bare % 1).any():
+        return False
+    # 980 then 1.020 is a count that grows; 1 then 1.020 could be anything.
+    return bool(marked.min() <= bare.max() * (100 if named_so else 5))
 
 
 class _Decision:
@@ -125,10 +139,12 @@ class _Decision:
         table, text = self._table, self._cell(self._doubtful)
         as_fraction = int("," in text)
         if len({"," in str(self._column.cells[code]) for code in np.flatnonzero(self._doubtful)}) == 1:
-            if len(own := self._marks_in(self._columns, table.rows)) == 1:  # in the rows that a filter dropped
-                return own.pop()
-            others = self._marks_in(table.named[:60], table.rows[:: len(table.rows) // 2000 + 1])
-            counts, whole = names_a_count(self._name), self._are_counts()
+            own = self._texts(self._columns, table.rows)  # with the rows that a filter dropped
+            if len(marks := _marks(own)) == 1:
+                return marks.pop()
+            others = _marks(self._texts(table.named[:60], table.rows[:: len(table.rows) // 2000 + 1]))
+            counts = names_a_count(self._name)
+            whole = _are_counts(self._readings, counts) or _are_counts(own, counts)
             if others == {1 - as_fraction} or (whole and not others):
                 return 1 - as_fraction
             if not whole and not counts and (others == {as_fraction} or (not others and self._usual(as_fraction))):
@@ -145,18 +161,8 @@ class _Decision:
     def _usual(self, mark: int) -> bool:
         return mark == _POINT and self._table.grid.separator == ","
 
-    def _are_counts(self) -> bool:
-        """Counts are whole: the small ones have no mark, and all from 1,000 up have one."""
-        bare = np.abs(self._readings[self._readings[:, _POINT] == self._readings[:, _COMMA], _POINT])
-        if not len(bare) or bare.max() >= 1000 or (bare % 1).any():
-            return False
-        marked = np.abs(self._readings[self._doubtful]).max(axis=1)
-        # 980 then 1.020 is a count that grows; 1 then 1.020 could be anything.
-        return bool(marked.min() <= bare.max() * (100 if names_a_count(self._name) else 5))
-
-    def _marks_in(self, columns: Sequence[int], rows: Indices) -> set[int]:
-        cells = [cell for cell in self._table.grid.take(rows, columns).cells if isinstance(cell, str)]
-        return {mark for mark, proof in enumerate(_proofs(_readings(cells))) if proof.any()}
+    def _texts(self, columns: Sequence[int], rows: Indices) -> Array:
+        return _readings([cell for cell in self._table.grid.take(rows, columns).cells if isinstance(cell, str)])
 
     def unreadable(self, cells: Mask) -> BroteError:
         text = self._cell(cells)

@@ -42,9 +42,7 @@ def _grid(path: Path, settings: Settings, account: Account) -> Grid:
     if content.startswith(b"PK\3\4"):
         from brote.data.workbook import read_sheet
 
-        name, grid = read_sheet(content, file, settings.sheet)
-        account.notes.append(_('The table is on the sheet "{name}".', name=name))
-        return grid
+        return read_sheet(content, file, settings.sheet, account)
     if content.startswith((b"\xd0\xcf\x11\xe0", b"%PDF", b"\x1f\x8b")) or re.match(rb"\s*<[?!ht]", content[:99]):
         message = _("this kind of file cannot be read. Save the table as xlsx, ods or CSV, with no password.")
         raise BroteError(message, Location(file))
@@ -116,7 +114,8 @@ def _trim(table: Table) -> None:
 
 def _is_note(cells: list[Cell], valued: set[int], width: int, *, top: bool) -> bool:
     filled = [cell for cell in cells if cell != ""]
-    if _NOTE.match(plain(filled[0])) and sum(map(is_value, filled)) < max(1, len(valued)) + (":" in str(filled[0])):
+    in_place = any(is_value(cells[column]) for column in valued if column < len(cells))
+    if _NOTE.match(plain(filled[0])) and (":" in str(filled[0]) or not in_place):
         return not re.match(r"#\S*[!?/]", str(filled[0]))  # which is a formula's error
     if any(map(is_value, filled)) or width < 2 or not valued:
         return False

@@ -92,7 +92,7 @@ def _dated(table: Table, readings: Readings) -> tuple[Array, Array]:
         elif share <= 0.5 or (len(gaps) < 2 and step != 7):
             step = 1
         if step == 1:
-            account.notes.append(_("Each row is one day."))
+            account.notes.append(_("Each date stands for one day."))
             return days, days + 1
         edge = days + last
         other, length = edge + (-step if last else step), _("{count} days", count=int(step))

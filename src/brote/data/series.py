@@ -75,18 +75,19 @@ def _readings(table: Table, wanted: Sequence[str] | None) -> Readings:
     from brote.data.cells import some
     from brote.data.clock import time_columns
     from brote.data.long import read_long
+    from brote.data.names import time_role
     from brote.data.wide import dated_columns, numbered_columns, read_wide
 
     # A wide table has no column for the time, so whatever name it is given is only a name.
     named = bool(table.settings.time) and all(map(table.has, table.settings.time))
     if not named and len(across := dated_columns(table)) > 1:
         return read_wide(table, across, wanted)
-    across = [] if named else numbered_columns(table)
-    time = [] if len(across) > 2 and table.settings.time else time_columns(table)
-    # A column of years beside twelve or more numbered ones only labels the rows.
-    if len(across) > (11 if time else 2):
-        return read_wide(table, across, wanted)
-    if time:
+    if not named and len(across := numbered_columns(table)) > 2:
+        roles = [time_role(table.names[column])[0] for column in time_columns(table, (), across)]
+        # Beside a column of times they are series. But years beside "Week 1", "Week 2"... only label the rows.
+        if not roles or (roles == ["year"] and time_role(table.names[across[0]])[0]):
+            return read_wide(table, across, wanted)
+    if time := time_columns(table, table.settings.time, across if not named and len(across) > 2 else ()):
         return read_long(table, time, wanted)
     names = some((table.names[column] for column in table.named), 30)
     message = _("no column holds dates or is named as a time. Set time to one of: {names}.", names=names)

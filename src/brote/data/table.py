@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from types import MappingProxyType
@@ -15,6 +17,9 @@ from brote.errors import BroteError, BroteWarning, Location
 from brote.language import _
 
 TABLE_SETTINGS = ("where", "decimal", "missing", "sheet", "encoding")
+_DRESSED = re.compile(
+    r"(?:[-(]|[A-Z]{0,3}[$€£] ?|[A-Z]{3} )*\d[\d.,]*(?:[eE][-+]?\d+)?(?:[-)]| ?[$€£]| [^\d\s]{1,10})?"
+)
 
 
 def read_numbers(source: Path, settings: Mapping[str, Any] = MappingProxyType({})) -> dict[str, Array]:
@@ -22,8 +27,6 @@ def read_numbers(source: Path, settings: Mapping[str, Any] = MappingProxyType({}
 
     Rows left out, other than empty ones, and doubts are raised as BroteWarning.
     """
-    import warnings
-
     from brote.data.filters import chosen
     from brote.data.numbers import read_column
     from brote.data.opening import open_table
@@ -36,7 +39,11 @@ def read_numbers(source: Path, settings: Mapping[str, Any] = MappingProxyType({}
     rows, numbers = table.rows[chosen(table, table.rows)], {}
     for column in table.named:
         name = table.names[column]
-        if column in table.unnamed or not table.mostly(column, is_number):
+        cells = [] if column in table.unnamed else table.sample(column)
+        # "12 kg" and "(0.5)" are faults in a column of numbers, not labels to pass over.
+        if not any(map(is_number, cells)) and not (cells and all(_DRESSED.fullmatch(str(cell)) for cell in cells)):
+            if not cells and column not in table.unnamed:
+                table.account.warnings.append(_("Every value is missing in: {names}.", names=name))
             continue
         if name in numbers:
             table.find(name)

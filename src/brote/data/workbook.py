@@ -10,6 +10,7 @@ from xml.parsers import expat
 
 import numpy as np
 
+from brote.data.body import Account
 from brote.data.cells import cell_of, folded, some
 from brote.data.grid import Grid, ValueGrid, check_size
 from brote.data.settings import AmbiguityError, SettingError
@@ -24,12 +25,13 @@ MOST_SHEET_CELLS = 10_000_000
 _ADDRESS = re.compile(rb"""<(?:\w+:)?c\s(?:[^<>]*?\s)?r\s*=\s*["']([A-Za-z]{1,9})(\d{1,12})["'][^<>]*+(?<!/)>""")
 
 
-def read_sheet(content: bytes, file: str, wanted: str | None) -> tuple[str, Grid]:
-    """The name and cells of the sheet asked for, or of the only one with a table."""
+def read_sheet(content: bytes, file: str, wanted: str | None, account: Account) -> Grid:
+    """The cells of the sheet asked for, or of the only one with a table."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
-        _measure(content, file)
+        if _measure(content, file):  # the library gives them as empty
+            account.warnings.append(_("Some formulas of this workbook fail, as with #DIV/0!. Such cells are missing."))
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
             sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
             names = [each.name for each in sheets if wanted or each.visible == SheetVisibleEnum.Visible]
@@ -40,7 +42,8 @@ def read_sheet(content: bytes, file: str, wanted: str | None) -> tuple[str, Grid
             if len(names) > 1:
                 message = _("several sheets hold a table: {names}. Set sheet to one of them.", names=some(names, 20))
                 raise AmbiguityError("sheet", message, Location(file))
-            return names[0], _grid(book.get_sheet_by_name(names[0]))
+            account.notes.append(_('The table is on the sheet "{name}".', name=names[0]))
+            return _grid(book.get_sheet_by_name(names[0]))
     except (BroteError, KeyboardInterrupt, MemoryError):
         raise
     except BaseException:  # damage shows as any error of zip, zlib or XML, or as a panic, which is no Exception
@@ -73,8 +76,12 @@ def _grid(sheet: Any) -> Grid:
     return ValueGrid(values, top + 1)
 
 
-def _measure(content: bytes, file: str) -> None:
-    """Refuse a small file that would fill the memory: the library holds every cell of a sheet's rectangle."""
+def _measure(content: bytes, file: str) -> bool:
+    """Refuse a small file that would fill the memory: the library holds every cell of a sheet's rectangle.
+
+    Returns whether it met the error of a formula on the way.
+    """
+    failing = False
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         # Python's reader stops at the size that a member declares, and then fails on its checksum.
         if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED:
@@ -88,12 +95,14 @@ def _measure(content: bytes, file: str) -> None:
                 if member.filename == "content.xml":
                     _OdsSize(file).measure(part)
                 else:
-                    _measure_xlsx(part, file)
+                    failing |= _measure_xlsx(part, file)
+    return failing
 
 
-def _measure_xlsx(part: IO[bytes], file: str) -> None:
-    rows, columns, tail = 0, 0, b""
+def _measure_xlsx(part: IO[bytes], file: str) -> bool:
+    rows, columns, tail, failing = 0, 0, b"", False
     while chunk := part.read(1 << 22):
+        failing |= b' t="e"' in tail + chunk
         if addresses := _ADDRESS.findall(tail + chunk):
             letters, numbers = map(set, zip(*addresses, strict=True))
             rows = max(rows, *map(int, numbers))
@@ -101,6 +110,7 @@ def _measure_xlsx(part: IO[bytes], file: str) -> None:
             columns = max(columns, *places)
             check_size(file, rows, columns, rows * columns, MOST_SHEET_CELLS)
         tail = chunk[-1000:]
+    return failing
 
 
 class _OdsSize:

@@ -15,6 +15,7 @@ from brote.text.data import title_of
 
 _MOST_PANELS = 12
 _MOST_DOTS = 150
+_GREY = 6  # in the palette
 
 
 def data_chart(series: Series, name: str | None = None) -> Chart:
@@ -46,5 +47,8 @@ def _panel(series: Series, name: str) -> Panel:
     x, y = np.insert(x, breaks, x[breaks]), np.insert(values, breaks, np.nan)
     absent = np.pad(np.isnan(y), 1, constant_values=True)
     dotted = ~np.isnan(y) & ((absent[:-2] & absent[2:]) | (len(values) <= _MOST_DOTS))
-    marks = [Line("", x, y, 0, shape="thin"), Line("", x[dotted], y[dotted], 0, shape="dots")]
+    # A line at zero gives every panel the whole span of the file, which for dates must be long enough to label.
+    span = np.array([x[0], x[-1] if series.starts is None else max(x[-1], 4)])
+    zero = Line("", span, np.zeros(2), _GREY, shape="thin")
+    marks = [zero, Line("", x, y, 0, shape="thin"), Line("", x[dotted], y[dotted], 0, shape="dots")]
     return Panel(printable(shown(name)), label, "", marks)
