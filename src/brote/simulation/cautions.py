@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from brote.engine.draft import flow_total
 from brote.engine.lowering import overdraft_mode
@@ -27,6 +28,13 @@ def refuse_instant_windows(spec: ModelSpec, scenario: Scenario, constants: Mappi
         if each.has("every") and np.any(constants[each.key("every")] < run_length(spec) * _SHORTEST_WINDOW):
             message = _('these pulses are too close together to follow. Space them out, or use pace = "proportional".')
             raise spec.source.error(("interventions", each.name, "every"), message)
+
+
+def instant_windows(spec: ModelSpec, constants: Mapping[str, Array]) -> Iterator[NDArray[np.bool_]]:
+    """For each duration and spacing, the runs that `refuse_instant_windows` would refuse."""
+    for each in spec.interventions:
+        for key in filter(each.has, ("duration", "every")):
+            yield constants[each.key(key)] < run_length(spec) * _SHORTEST_WINDOW
 
 
 def cautions(

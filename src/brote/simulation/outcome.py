@@ -6,6 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+
 from brote.model.evaluation import Array
 from brote.model.spec import ModelSpec
 
@@ -29,6 +32,7 @@ class Outcome:
     series: Mapping[str, Array]  # by the labels of simulation.series
     windows: Mapping[str, tuple[Window, ...]]  # when each intervention acted; only for a single run
     warnings: tuple[str, ...]
+    failed: NDArray[np.bool_]  # the runs whose results are NaN; none unless the request keeps going
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,11 @@ class Simulation:
     @property
     def runs(self) -> int:
         return next(iter(self.outcomes.values())).steps.size
+
+    @property
+    def failed(self) -> NDArray[np.bool_]:
+        """The runs that failed in any scenario."""
+        return np.asarray(np.any([outcome.failed for outcome in self.outcomes.values()], axis=0))
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -26,6 +26,7 @@ from brote.model.spec import ModelSpec, Scenario
 from brote.simulation.batches import batches, part_of
 from brote.simulation.cautions import cautions, refuse_instant_windows
 from brote.simulation.diagnosis import failure
+from brote.simulation.failures import tolerantly
 from brote.simulation.outcome import Outcome, Simulation
 from brote.simulation.series import chosen_series, reading
 from brote.simulation.step_check import step_warnings
@@ -42,6 +43,7 @@ class Request:
     """`record` names the series to keep; None keeps them all. `progress` hears how many more runs have ended.
 
     With `check_step`, a fixed-step run is compared with a finer one, which takes up to a hundred times as long.
+    With `keep_going`, a run that fails is no error: its results are NaN, and `Outcome.failed` marks it.
     """
 
     varied: Mapping[str, Array]
@@ -51,6 +53,7 @@ class Request:
     threads: int | None = None
     progress: Callable[[int], None] = lambda runs: None
     check_step: bool = True
+    keep_going: bool = False
 
 
 def simulate(spec: ModelSpec, request: Request) -> Simulation:
@@ -71,14 +74,36 @@ def simulate(spec: ModelSpec, request: Request) -> Simulation:
     outcomes = {}
     for scenario in scenarios:
         try:
-            outcomes[scenario.name] = _ScenarioRuns(spec, scenario, varied, runs, times, record).outcome(request)
+            run = partial(_outcome, spec, scenario, times, record, request)
+            outcomes[scenario.name] = (
+                tolerantly(run, spec, scenario, varied, times, record) if request.keep_going else run(varied)
+            )
         except BroteError as error:
             context = _('This is in the scenario "{name}".', name=scenario.name)
             raise (error.adding(context) if len(spec.scenarios) > 1 else error) from None
     simulation = Simulation(spec, times, varied, outcomes)
     if not request.check_step:
         return simulation
-    return replace(simulation, step_warnings=step_warnings(simulation, partial(_rerun, spec, request)))
+    checked = simulation
+    if spec.run.step and simulation.failed.any():  # the step is judged by the runs that ended
+        if simulation.failed.all():
+            return simulation
+        ended = part_of(varied, np.flatnonzero(~simulation.failed))
+        checked = simulate(spec, replace(request, varied=ended, check_step=False, progress=lambda runs: None))
+    rerun = partial(_rerun, spec, replace(request, keep_going=False))
+    return replace(simulation, step_warnings=step_warnings(checked, rerun))
+
+
+def _outcome(
+    spec: ModelSpec,
+    scenario: Scenario,
+    times: Array,
+    record: Mapping[str, str],
+    request: Request,
+    varied: Mapping[str, Array],
+) -> Outcome:
+    runs = max((value.size for value in varied.values()), default=1)
+    return _ScenarioRuns(spec, scenario, varied, runs, times, record).outcome(request)
 
 
 def _rerun(
@@ -149,11 +174,13 @@ class _ScenarioRuns:
         sizes = {"y": len(system.variables), "peak": peaked, "peak_time": peaked}
         sizes |= dict.fromkeys(("steps", "rejected", "evaluations"), 1)
         kept: dict[str, Array] = {}
-        seconds = 0.0
+        seconds, failed = 0.0, np.zeros(runs, dtype=bool)
         for part, batch in batches(self.lowered, self.constants, Recording(self.times, self.variables, output, log)):
-            solve(batch, request.threads, request.progress)
+            solve(batch, request.threads, request.progress, keep_going=request.keep_going)
             seconds += sum(batch.seconds)
-            self._raise_first_failure(batch, part.start, request)
+            failed[part] = batch["status"][0] != Status.DONE.value
+            if not request.keep_going:
+                self._raise_first_failure(batch, part.start, request)
             if batch.runs < runs:
                 kept = kept or {key: np.empty((size, runs)) for key, size in sizes.items()}
             for key, whole in kept.items():
@@ -171,6 +198,9 @@ class _ScenarioRuns:
         for key in spec.definitions:  # one may jump at the very end, where no step follows
             higher = final[key] > peaks[rows[key]] + np.abs(peaks[rows[key]]) * 1e-9
             peaks[rows[key], higher], peak_times[rows[key], higher] = final[key][higher], batch.until
+        ended = {**last, **final}
+        if failed.any():
+            ended = part_of(ended, np.flatnonzero(~failed))
         return Outcome(
             scenario=self.scenario.name,
             final=final,
@@ -184,7 +214,8 @@ class _ScenarioRuns:
             seconds=seconds,
             series={label: reading(label, series[variable]) for label, variable in self.record.items()},
             windows={} if self.varied else windows(spec, self.scenario, batch),
-            warnings=tuple(cautions(spec, self.scenario, self.constants, {**last, **final})),
+            warnings=tuple(cautions(spec, self.scenario, self.constants, ended)),
+            failed=failed,
         )
 
     def _raise_first_failure(self, batch: Batch, offset: int, request: Request) -> None:

@@ -1,0 +1,66 @@
+"""Ensembles that go on past a run that fails, and give NaN for it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+
+import numpy as np
+
+from brote.model.constants import scenario_quantities, unchecked_values
+from brote.model.evaluation import Array
+from brote.model.spec import ModelSpec, Scenario
+from brote.simulation.batches import part_of
+from brote.simulation.cautions import instant_windows
+from brote.simulation.outcome import Outcome
+
+
+def tolerantly(
+    run: Callable[[Mapping[str, Array]], Outcome],
+    spec: ModelSpec,
+    scenario: Scenario,
+    varied: Mapping[str, Array],
+    times: Array,
+    record: Iterable[str],
+) -> Outcome:
+    """Hand `run` the parameter sets that can be run at all, and blank the others and those that it fails on."""
+    runs = max((value.size for value in varied.values()), default=1)
+    constants, sound = unchecked_values(scenario_quantities(spec, scenario, varied), varied)
+    for instant in instant_windows(spec, constants):
+        sound = sound & ~instant
+    tried = np.flatnonzero(np.broadcast_to(sound, runs))
+    some = run(part_of(varied, tried)) if tried.size else None
+    if some and tried.size == runs and not some.failed.any():
+        return some
+    failed = np.ones(runs, dtype=bool)
+    if some:
+        failed[tried] = some.failed
+
+    def spread(field: str, keys: Iterable[str], *shape: int) -> dict[str, Array]:
+        whole = {key: np.full((runs, *shape), np.nan) for key in keys}
+        for key, values in whole.items() if some else ():
+            values[tried] = getattr(some, field)[key]
+            values[failed] = np.nan
+        return whole
+
+    def counted(field: str) -> Array:
+        whole = np.zeros(runs)
+        whole[tried] = getattr(some, field, 0)
+        return whole
+
+    states = (*spec.compartments, *spec.definitions)
+    return Outcome(
+        scenario=scenario.name,
+        final=spread("final", states),
+        peak_value=spread("peak_value", states),
+        peak_time=spread("peak_time", states),
+        totals=spread("totals", (flow.name for flow in spec.flows)),
+        doses=spread("doses", (each.name for each in spec.campaigns)),
+        steps=counted("steps"),
+        rejected_steps=counted("rejected_steps"),
+        evaluations=counted("evaluations"),
+        seconds=some.seconds if some else 0.0,
+        series=spread("series", record, times.size),
+        windows={},
+        warnings=some.warnings if some else (),
+        failed=failed,
+    )
