@@ -1,0 +1,1 @@
+"""What an outcome depends on, and the choice that makes it best."""
