@@ -76,13 +76,41 @@ class Arrows:
 
 @dataclass(frozen=True)
 class Bars:
-    """Horizontal, from the top down."""
+    """Horizontal, from the top down. Panels with the same `extent`, the values to make room for, share a scale."""
 
     labels: Sequence[str]
     values: Array
+    extent: Array | None = None
 
 
-Mark = Line | Bundle | Surface | Markers | Band | Arrows | Bars
+@dataclass(frozen=True)
+class Points:
+    """Scattered, in a colour of the palette. A "cloud" is of many faint dots."""
+
+    label: str
+    x: Array
+    y: Array
+    colour: int
+    shape: Literal["filled", "open", "cloud"]
+
+
+@dataclass(frozen=True)
+class Spans:
+    """Horizontal bars from `origin`, in named rows from the top down, with whiskers as [(from, to), row].
+
+    `lane` is which of how many bars in a row these are.
+    """
+
+    label: str
+    rows: Sequence[str]
+    origin: float
+    ends: Array | None
+    colour: int
+    lane: tuple[int, int] = (0, 1)
+    whiskers: Array | None = None
+
+
+Mark = Line | Bundle | Surface | Markers | Band | Arrows | Points | Bars | Spans
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from brote.errors import printable
 from brote.language import current_language, speaking
 from brote.model.units import moment_at, time_at
-from brote.plots.chart import Arrows, Band, Bars, Bundle, Chart, Line, Markers, Panel, Surface
+from brote.plots.chart import Arrows, Band, Bars, Bundle, Chart, Line, Markers, Panel, Points, Spans, Surface
 from brote.plots.marks_drawing import (
     STRIP,
     draw_arrows,
@@ -26,7 +26,9 @@ from brote.plots.marks_drawing import (
     draw_bundle,
     draw_line,
     draw_markers,
+    draw_points,
     draw_shade,
+    draw_spans,
     draw_surface,
 )
 from brote.plots.style import STYLE, NotebookFigure
@@ -92,10 +94,14 @@ def _draw_panel(figure: Figure, axes: Axes, panel: Panel, chart: Chart, legend: 
             legend.setdefault(mark.label, draw_line(axes, mark))
         elif isinstance(mark, Markers):
             legend.setdefault(mark.label, draw_markers(axes, mark))
+        elif isinstance(mark, Points):
+            legend.setdefault(mark.label, draw_points(axes, mark))
         elif isinstance(mark, Band):
             legend.setdefault(mark.label, draw_band(axes, mark))
         elif isinstance(mark, Arrows):
             draw_arrows(axes, mark, panel.box or axes.axis())
+        elif isinstance(mark, Spans):
+            legend.setdefault(mark.label, draw_spans(axes, mark))
         elif isinstance(mark, Bars):
             draw_bars(axes, mark)
         else:
@@ -109,11 +115,11 @@ def _draw_panel(figure: Figure, axes: Axes, panel: Panel, chart: Chart, legend: 
     axes.set_xlim(limits)
     if chart.log_x and limits[1] < 100 * limits[0]:
         axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-    if not isinstance(panel.marks[0], Surface | Arrows | Bars):
+    if not isinstance(panel.marks[0], Surface | Arrows | Spans | Bars):
         axes.grid(axis="y")
         if chart.log_y:
             _use_log_scale(axes)
-    if not isinstance(panel.marks[0], Bars):
+    if not isinstance(panel.marks[0], Spans | Bars):
         axes.yaxis.set_major_formatter(_Numbers())
     axes.xaxis.set_major_formatter(_Numbers())
     if not chart.log_x and (digits := max(len(number(tick, 9)) for tick in axes.get_xticks())) > 4:

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from brote.plots.chart import PALETTE, Arrows, Band, Bars, Bundle, Line, Markers, Shade, Surface
+from brote.plots.chart import PALETTE, Arrows, Band, Bars, Bundle, Line, Markers, Points, Shade, Spans, Surface
 from brote.text.numbers import number
 
 _DASHES = ("-", (0, (5, 1.5)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)))
@@ -91,6 +91,15 @@ def draw_markers(axes: Axes, markers: Markers) -> Any:
     return axes.plot(markers.x, markers.y, sign, mfc=face, mec=edge, mew=1.2, ms=size, zorder=4, clip_on=False)[0]
 
 
+def draw_points(axes: Axes, points: Points) -> Any:
+    colour = PALETTE[points.colour % len(PALETTE)]
+    if points.shape == "cloud":
+        return axes.plot(points.x, points.y, "o", color=colour, ms=3, mew=0, alpha=0.3, zorder=1, rasterized=True)[0]
+    face, edge = (colour, "black") if points.shape == "filled" else ("white", colour)
+    sign = "osD^v"[points.colour // len(PALETTE) % 5]
+    return axes.plot(points.x, points.y, sign, mfc=face, mec=edge, mew=1.6, ms=9, zorder=4)[0]
+
+
 def draw_band(axes: Axes, band: Band) -> Any:
     return axes.fill_between(band.x, band.y, band.top, color=PALETTE[band.colour], alpha=band.opacity, linewidth=0)
 
@@ -102,6 +111,24 @@ def draw_arrows(axes: Axes, arrows: Arrows, box: tuple[float, float, float, floa
     axes.quiver(x, y, dx / length, dy / length, angles="xy", scale_units="xy", scale=1, **style)
 
 
+def draw_spans(axes: Axes, spans: Spans) -> Any:
+    rows, (lane, lanes) = -np.arange(len(spans.rows)), spans.lane
+    height = 0.7 / lanes
+    places, colour = rows + 0.35 - height * (lane + 0.5), PALETTE[spans.colour]
+    drawn: Any = None
+    if spans.whiskers is not None:
+        middle, reach = spans.whiskers.mean(axis=0), np.ptp(spans.whiskers, axis=0) / 2
+        drawn = axes.errorbar(middle, places, xerr=reach, fmt="none", ecolor="#222222", elinewidth=1, capsize=3)
+    if spans.ends is not None:
+        drawn = axes.barh(places, spans.ends - spans.origin, height, left=spans.origin, color=colour)
+    axes.axvline(spans.origin, color="#777777", linewidth=0.8)
+    axes.set_yticks(rows, spans.rows)
+    axes.use_sticky_edges = False
+    axes.margins(x=0.04)
+    axes.set_ylim(rows[-1] - 0.7, 0.7)
+    return drawn
+
+
 def draw_bars(axes: Axes, bars: Bars) -> None:
     places = -np.arange(len(bars.labels))
     drawn = axes.barh(places, bars.values, 0.6, color=[PALETTE[int(value > 0)] for value in bars.values])
@@ -109,4 +136,9 @@ def draw_bars(axes: Axes, bars: Bars) -> None:
     axes.set_yticks(places, bars.labels)
     axes.axvline(0, color="#777777", linewidth=0.8)
     reach = 1.35 * np.abs(bars.values).max()
-    axes.set(xlim=(-reach, reach), ylim=(min(places[-1], -3) - 0.6, 0.6))
+    across = (-reach, reach)
+    if bars.extent is not None:
+        low, high = min(bars.extent.min(), 0), max(bars.extent.max(), 0)
+        room = 0.2 * (high - low) or 1
+        across = (low - room * (low < 0), high + room)
+    axes.set(xlim=across, ylim=(min(places[-1], -3) - 0.6, 0.6))

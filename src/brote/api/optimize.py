@@ -1,0 +1,155 @@
+"""The best choice under limits."""
+
+from __future__ import annotations
+
+import itertools
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+from brote.api.export import Exhibits, export, figure, format_of, image_html
+from brote.api.sensitivity import checked_count, experts
+from brote.errors import BroteError
+from brote.files import write_text
+from brote.language import _
+from brote.model.spec import ModelSpec
+from brote.text.progress import progress_bar
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from brote.api.model import Model
+    from brote.plots.optimize import OptimumCharts
+    from brote.sensitivity.optimum import Optimum
+    from brote.text.tables import Page
+
+
+def optimize_model(
+    spec: ModelSpec,
+    wrap: Callable[[ModelSpec], Model],
+    choose: object,
+    goals: tuple[str | None, str | None],
+    limits: Sequence[str],
+    trade_off: tuple[str | None, object],
+    *,
+    scenario: str | None,
+    seed: int,
+    progress: bool,
+) -> Optimization:
+    from brote.sensitivity.measures import chosen_scenario
+    from brote.sensitivity.optimum import Optimum, read_question
+
+    minimize, maximize = goals
+    if not isinstance(choose, Mapping) or not choose:
+        example = '{"campaign.start": (0, 20)}'
+        raise BroteError(_("give what to choose by name, with its range, as in {example}.", example=example))
+    if minimize is not None and maximize is not None:
+        raise BroteError(_("give one outcome, to minimise or to maximise. Put a limit on the other."))
+    if trade_off[0] is None and trade_off[1] is not None:
+        raise BroteError(_("levels go with trade_off, the outcome whose limit moves."))
+    goal = (minimize, 1.0) if maximize is None else (maximize, -1.0)
+    sweep = None if trade_off[0] is None else trade_off
+    question = read_question(spec, chosen_scenario(spec, scenario), choose, goal, limits, sweep)
+    with progress_bar(_("Searching"), question.work, wanted=progress) as advance:
+        return Optimization(Optimum(question, experts(), checked_count("seed", seed), advance), wrap)
+
+
+class Optimization:
+    """The best choice found by `Model.optimize`. Plots: profiles, trade-off."""
+
+    def __init__(self, optimum: Optimum, wrap: Callable[[ModelSpec], Model]) -> None:
+        self._optimum, self._wrap = optimum, wrap
+
+    @property
+    def feasible(self) -> bool:
+        """Whether any choice meets the limits. If none does, `choice`, `value` and `model` raise BroteError."""
+        return self._optimum.best.feasible
+
+    @property
+    def choice(self) -> Mapping[str, float]:
+        """The best value of each name."""
+        return MappingProxyType(self._optimum.answer())
+
+    @property
+    def value(self) -> float:
+        """The outcome at the best choice."""
+        self._optimum.answer()
+        return self._optimum.best.outcome
+
+    @property
+    def model(self) -> Model:
+        """The model with the best choice in place."""
+        return self._wrap(self._optimum.spec).with_parameters(self.choice)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._optimum.warnings
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `brote optimize --json` prints."""
+        from brote.sensitivity.optimum_document import optimum_document
+
+        return optimum_document(self._optimum)
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each name that is chosen, and one for the outcome: at best, and as the model is written."""
+        from brote.sensitivity.optimum_document import choice_frame
+
+        return choice_frame(self._optimum)
+
+    def limits(self) -> pd.DataFrame:
+        """A row for each limit: its outcome's value, whether it binds, and the best outcome without it."""
+        from brote.sensitivity.optimum_document import limit_frame
+
+        return limit_frame(self._optimum)
+
+    def trade_off(self) -> pd.DataFrame:
+        """A row for each level of the limit that moves, with the best outcome and choice there."""
+        from brote.sensitivity.optimum_document import trade_off_frame
+
+        self._optimum.require_sweep()
+        return trade_off_frame(self._optimum)
+
+    def plot(self, kind: str | None = None) -> Figure:
+        return figure(self._charts().chart(kind))
+
+    def save(
+        self, path: str | os.PathLike[str], *, plot: str | None = None, formats: Sequence[str] = ("csv", "png", "toml")
+    ) -> list[Path]:
+        """Write one table, plot or best model (.toml); or fill a folder. A model never replaces a file."""
+        question, charts, stem = self._optimum.question, self._charts(), Path(path).stem
+        tables: dict[str, Callable[[], pd.DataFrame]] = {"trade-off": self.trade_off} if question.sweep else {}
+        tables |= {"best": self.summary, **({"limits": self.limits} if question.limits else {})}
+        if stem in tables:
+            tables = {stem: tables[stem], **tables}
+        if plot is None and Path(path).suffix and stem in charts.kinds:
+            plot = stem
+        into_folder = format_of(path, (), ["toml"]) is None
+        name = _free_stem(Path(path)) if into_folder and self.feasible else ""
+        others = {"toml": (name, lambda file: write_text(file, self.model.to_toml(), overwrite=False))}
+        exhibits = Exhibits(tables, charts.chart, charts.all, question.spec.source.inputs, "best", others)
+        return export(exhibits, path, plot, formats)
+
+    def _charts(self) -> OptimumCharts:
+        from brote.plots.optimize import OptimumCharts
+
+        return OptimumCharts(self._optimum)
+
+    def _page(self) -> Page:
+        from brote.text.optimize import optimum_page
+
+        return optimum_page(self._optimum)
+
+    def __repr__(self) -> str:
+        return str(self._page())
+
+    def _repr_html_(self) -> str:
+        return self._page().to_html() + image_html(self._charts().chart(None))
+
+
+def _free_stem(folder: Path) -> str:
+    stems = ("best" if count == 1 else f"best-{count}" for count in itertools.count(1))
+    return next(stem for stem in stems if not os.path.lexists(folder / f"{stem}.toml"))

@@ -1,0 +1,63 @@
+"""The charts of an optimum."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from brote.language import _
+from brote.plots.chart import Chart, Line, Mark, Markers, Panel
+from brote.plots.runs import grid_columns, unknown_plot
+from brote.plots.sensitivity import axis
+from brote.sensitivity.optimum import Optimum
+from brote.text.optimize import limit_label
+from brote.text.results import title
+
+_MOST_CHOICES = 5  # beside a trade-off
+
+
+class OptimumCharts:
+    def __init__(self, optimum: Optimum) -> None:
+        self._optimum, self._question = optimum, optimum.question
+        self.kinds: dict[str, Callable[[], Chart]] = {"trade-off": self._trade_off} if optimum.question.sweep else {}
+        self.kinds["profiles"] = self._profiles
+
+    def chart(self, kind: str | None) -> Chart:
+        kind = kind or next(iter(self.kinds))
+        if kind == "trade-off":
+            self._optimum.require_sweep()
+        if kind not in self.kinds:
+            raise unknown_plot(kind, self.kinds)
+        return self.kinds[kind]()
+
+    def all(self) -> Iterator[tuple[str, Chart]]:
+        return ((kind, make()) for kind, make in self.kinds.items())
+
+    def _profiles(self) -> Chart:
+        optimum, best, panels = self._optimum, self._optimum.best, []
+        for each, allowed, value in zip(optimum.profiles, optimum.allowed, best.values, strict=True):
+            label, x = axis(each.input, each.x)
+            marks: list[Mark] = [Line(_("within the limits"), x, np.where(allowed, each.y, np.nan), 0)]
+            if np.isfinite(each.y[~allowed]).any():
+                beyond = np.convolve(~allowed, np.ones(3), "same") > 0  # a point more, so that the two parts meet
+                marks.append(Line(_("beyond a limit"), x, np.where(beyond, each.y, np.nan), 1, 2))
+            name = _("Best") if best.feasible else _("Nearest")
+            marks.append(Markers(name, axis(each.input, np.array([value]))[1], np.array([best.outcome]), "filled"))
+            panels.append(Panel("", label, self._question.goal.text, marks))
+        remark = _("Each value moves alone, with the others at their best.") if len(panels) > 1 else ""
+        return Chart(title(optimum.spec), panels, grid_columns(len(panels)), share_y="all", remark=remark)
+
+    def _trade_off(self) -> Chart:
+        optimum, question = self._optimum, self._question
+        assert question.sweep is not None
+        columns = np.array([np.where(each.feasible, [each.outcome, *each.values], np.nan) for each in optimum.curve]).T
+        columns[1:][optimum.arbitrary.T] = np.nan
+        names = [question.goal.text, *(each.name for each in question.choices[:_MOST_CHOICES])]
+        panels = [
+            Panel(
+                "", limit_label(question.sweep.limit), name, [Line("", optimum.levels, y, min(row, 1), shape="marked")]
+            )
+            for row, (name, y) in enumerate(zip(names, columns, strict=False))
+        ]
+        return Chart(title(optimum.spec), panels, grid_columns(len(panels)), lifted=True)
