@@ -97,6 +97,8 @@ def test_a_mark_that_nothing_settles_is_asked_about(read):
         ("1,5\n2,6\n3,7\n", ":1: no row names the columns"),
         ("day,x\n1,5\n2,6\n\nday,y\n3,7\n4,8\n", ":5: another table"),
         ("day,x,x\n1,5,6\n2,6,7\n", "several columns are named"),
+        ("day,x\n1,12\n2,25\n3,1.200\n", ":4: .*Set decimal"),
+        ("day,place,x\n1,A,<5\n1,B,<5\n2,A,<5\n2,B,7\n", "no column holds numbers"),
         ("day,x\n", "no rows of data"),
         (" \n", "empty"),
         (b"\xd0\xcf\x11\xe0", "Save the table as xlsx"),

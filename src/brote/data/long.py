@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from brote.data.body import Table
-from brote.data.cells import Array, Indices, first_places, folded, is_total, shown, some
+from brote.data.cells import Array, Cell, Indices, first_places, folded, is_total, shown, some
 from brote.data.clock import Moments, read_times
 from brote.data.dates import days_of, months_of
 from brote.data.filters import chosen
@@ -18,7 +19,7 @@ from brote.data.names import names_a_count, names_a_label, names_an_identifier, 
 from brote.data.numbers import read_column
 from brote.data.readings import COUNT, Readings, one_for_each_time, ranked
 from brote.data.settings import AmbiguityError
-from brote.data.spellings import date_spelling, is_number, week_spelling
+from brote.data.spellings import date_spelling, is_date, is_number, week_spelling
 from brote.errors import BroteError
 from brote.language import _
 
@@ -93,7 +94,7 @@ def _given_names(table: Table) -> list[str]:
     return [folded(table.names[column]) for column in table.named if column not in table.unnamed]
 
 
-def _is_remark(cells: Sequence[str | float], text: str) -> bool:
+def _is_remark(cells: Sequence[Cell], text: str) -> bool:
     prose = text.startswith("#") or (len(text.split()) > 3 and not text[0].isdigit())
     return prose and kinds_of(cells).split() == ["t"] and sum(cell != "" for cell in cells) == 1
 
@@ -122,7 +123,19 @@ def _is_line_list(table: Table, moments: Moments, numeric: list[int]) -> bool:
         return False
     identifiers = [table.sample(each) for each in table.named[:200] if names_an_identifier(table.names[each])]
     identified = any(len(set(cells)) == len(cells) > 1 for cells in identifiers)
-    return (identified or not numeric) and len(ranked(moments.at)[1]) < len(moments.at)
+    if not identified and (numeric or any(map(_looks_measured, _other_cells(table, moments)))):
+        return False
+    return len(ranked(moments.at)[1]) < len(moments.at)
+
+
+def _other_cells(table: Table, moments: Moments) -> list[Cell]:
+    others = [each for each in table.named[:200] if table.names[each] not in moments.name.split(" + ")]
+    return [cell for each in others if each not in table.unnamed for cell in table.sample(each)]
+
+
+def _looks_measured(cell: Cell) -> bool:
+    """Such as "<5" or "12*": a count that cannot be read must not turn its table into a list of cases."""
+    return bool(re.match(r"\W*\d", str(cell))) and not is_date(cell)
 
 
 def _undated_names(table: Table) -> list[str]:

@@ -159,7 +159,9 @@ class _Decision:
         raise AmbiguityError("decimal", message, table.place(self._row(self._doubtful)))
 
     def _usual(self, mark: int) -> bool:
-        return mark == _POINT and self._table.grid.separator == ","
+        """Among commas a point is decimal, unless small numbers go without one, as they do beside thousands."""
+        bare = np.abs(self._readings[self._readings[:, _POINT] == self._readings[:, _COMMA], _POINT])
+        return mark == _POINT and self._table.grid.separator == "," and not 0 < bare.max(initial=0) < 1000
 
     def _texts(self, columns: Sequence[int], rows: Indices) -> Array:
         return _readings([cell for cell in self._table.grid.take(rows, columns).cells if isinstance(cell, str)])
