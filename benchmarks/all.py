@@ -1,8 +1,10 @@
 """Every benchmark, printed as the tables of docs/performance.md."""
 
 import analysis
+import economics
 import ensemble
 import fitting
+import reading
 import startup
 from measuring import print_machine
 
@@ -11,4 +13,6 @@ if __name__ == "__main__":
     ensemble.main()
     startup.main()
     analysis.main()
+    reading.main()
     fitting.main()
+    economics.main()

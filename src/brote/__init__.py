@@ -2,9 +2,12 @@
 
 from brote.api.analysis import Analysis
 from brote.api.data import Data, read_data
+from brote.api.economics import Economics, read_economics
 from brote.api.fit import Fit, compare_fits
 from brote.api.model import Model, examples, load
+from brote.api.optimize import Optimization
 from brote.api.results import Ensemble, Result
+from brote.api.sensitivity import Sensitivity
 from brote.api.solvers import SolverComparison
 from brote.errors import BroteError, BroteWarning
 from brote.language import set_language
@@ -16,14 +19,18 @@ __all__ = [
     "BroteError",
     "BroteWarning",
     "Data",
+    "Economics",
     "Ensemble",
     "Fit",
     "Model",
+    "Optimization",
     "Result",
+    "Sensitivity",
     "SolverComparison",
     "compare_fits",
     "examples",
     "load",
     "read_data",
+    "read_economics",
     "set_language",
 ]

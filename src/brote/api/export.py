@@ -18,8 +18,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from brote.plots.diagram_shapes import Diagram
+    from brote.plots.tree import Tree
 
-Picture: TypeAlias = "Chart | Sheet | Diagram"
+Picture: TypeAlias = "Chart | Sheet | Diagram | Tree"
 
 IMAGE_FORMATS = ("png", "svg", "pdf")
 FORMATS = ("csv", "xlsx", *IMAGE_FORMATS)
@@ -94,7 +95,11 @@ def figure(picture: Picture, *, log: bool = False) -> Figure:
         return draw(replace(picture, log_y=True) if log else picture)
     from brote.plots.diagram_drawing import draw_diagram
     from brote.plots.sheet_drawing import draw_sheet
+    from brote.plots.tree import Tree
+    from brote.plots.tree_drawing import draw_tree
 
+    if isinstance(picture, Tree):
+        return draw_tree(picture)
     return draw_sheet(picture) if isinstance(picture, Sheet) else draw_diagram(picture)
 
 

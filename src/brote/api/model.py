@@ -15,8 +15,11 @@ from typing import TYPE_CHECKING, Any, Never
 from numpy.typing import ArrayLike
 
 from brote.api.analysis import DEFAULT_BUDGET, Analysis, analyze
+from brote.api.economics import Economics, evaluate_economics
 from brote.api.fit import DEFAULT_STARTS, DEFAULT_STEPS, Fit, fit_model
+from brote.api.optimize import Optimization, optimize_model
 from brote.api.results import Ensemble, Result
+from brote.api.sensitivity import DEFAULT_SAMPLES, Sensitivity, study_sensitivity
 from brote.api.solvers import SolverComparison
 from brote.errors import BroteError, BroteWarning, Location
 from brote.files import write_text
@@ -240,6 +243,77 @@ class Model:
         for message in fit.warnings:
             warnings.warn(message, BroteWarning, stacklevel=_caller_level())
         return fit
+
+    def sensitivity(
+        self,
+        outcome: str | None = None,
+        *,
+        vary: Mapping[str, Sequence[Any] | None] | Sequence[str] | None = None,
+        scenario: str | None = None,
+        only: Sequence[str] | None = None,
+        map: Sequence[str] | None = None,
+        samples: int = DEFAULT_SAMPLES,
+        seed: int = 0,
+        progress: bool = False,
+    ) -> Sensitivity:
+        """Find what an outcome, by default the infections in the last scenario, depends on.
+
+        `vary` gives names their ranges, (low, high) or (low, high, "log"); without one, a name takes its distribution
+        in [uncertainty], or ± 20 %. `only` picks among tornado, map, prcc and sobol, and `map` names two inputs.
+        """
+        ranges = vary if isinstance(vary, Mapping) else dict.fromkeys(_names("vary", vary) or ())
+        asked = outcome, ranges, scenario, _names("only", only), _names("map", map)
+        found = study_sensitivity(self._spec, *asked, samples=samples, seed=seed, progress=progress)
+        for message in found.warnings:
+            warnings.warn(message, BroteWarning, stacklevel=_caller_level())
+        return found
+
+    def optimize(
+        self,
+        choose: Mapping[str, Sequence[Any]],
+        *,
+        minimize: str | None = None,
+        maximize: str | None = None,
+        limits: Sequence[str] = (),
+        trade_off: str | None = None,
+        levels: ArrayLike | None = None,
+        scenario: str | None = None,
+        seed: int = 0,
+        progress: bool = False,
+    ) -> Optimization:
+        """Choose values within their ranges to make an outcome best: by default, the fewest infections.
+
+        `limits` are such as "peak(I) <= 500". `trade_off` is an outcome whose limit moves through `levels`.
+        """
+        asked = choose, (minimize, maximize), _names("limits", limits) or (), (trade_off, levels)
+        found = optimize_model(self._spec, self._of, *asked, scenario=scenario, seed=seed, progress=progress)
+        for message in found.warnings:
+            warnings.warn(message, BroteWarning, stacklevel=_caller_level())
+        return found
+
+    def economics(
+        self,
+        draws: str | os.PathLike[str] | pd.DataFrame | None = None,
+        *,
+        willingness_to_pay: float | None = None,
+        perspective: str | None = None,
+        runs: int | None = None,
+        seed: int | None = None,
+        sampling: str = "sobol",
+        progress: bool = False,
+    ) -> Economics:
+        """Weigh the costs and the health of the scenarios, as [economics] prices them.
+
+        Parameters are drawn `runs` times from [uncertainty] and from the rows of `draws`, such as a fit's.
+        """
+        terms = {"willingness_to_pay": willingness_to_pay, "perspective": perspective}
+        terms = {key: value for key, value in terms.items() if value is not None}
+        model = self.with_tables(economics=terms) if terms and self._spec.source.value_at(("economics",)) else self
+        table, counts = None if draws is None else _table(draws), {"runs": runs, "seed": seed}
+        found = evaluate_economics(model._spec, table, counts, sampling, progress=progress)
+        for message in found.warnings:
+            warnings.warn(message, BroteWarning, stacklevel=_caller_level())
+        return found
 
     def run_draws(self, draws: str | os.PathLike[str] | pd.DataFrame, **options: Any) -> Ensemble:
         """Simulate each row of a table of parameter draws, such as a fit's, and sum the runs up by their quantiles.

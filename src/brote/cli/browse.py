@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from brote.api.economics import checked_economics
 from brote.api.fit import checked_for_fitting
 from brote.api.model import examples, load
 from brote.cli.options import chosen_model, declare_json, declare_model, print_json, warn
@@ -84,7 +85,7 @@ def _check(options: argparse.Namespace) -> None:
     model = chosen_model(options)
     if model._spec.source.value_at(("fit",)):
         model = checked_for_fitting(model)
-    warnings = model.run(times=[0], progress=True).warnings
+    warnings = (*checked_economics(model._spec), *model.run(times=[0], progress=True).warnings)
     warn(warnings)
     if options.json:
         print_json(

@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Sequence
 
 import brote
-from brote.cli import analyze, browse, data, fit, run, solvers
+from brote.cli import analyze, browse, data, economics, fit, optimize, run, sensitivity, solvers
 from brote.cli.parsing import Parser, language_in, translated_argparse
 from brote.errors import BroteError, BroteWarning, suggestion
 from brote.language import _, speaking
@@ -20,6 +20,9 @@ _COMMANDS = {
     "run": run.declare,
     "analyze": analyze.declare,
     "fit": fit.declare,
+    "economics": economics.declare,
+    "sensitivity": sensitivity.declare,
+    "optimize": optimize.declare,
     "solvers": solvers.declare,
     "data": data.declare,
     "check": browse.declare_check,

@@ -28,6 +28,7 @@ class Entry(NamedTuple):
     societal_cost: Array = _NONE
     qaly_loss: Array = _NONE
     events: Array | None = None
+    is_death: bool = False
 
     def cost(self, perspective: str) -> Array:
         return self.payer_cost + self.societal_cost if perspective == "societal" else self.payer_cost
@@ -84,6 +85,7 @@ def entries(plan: Plan, constants: Values, totals: Mapping[str, Array]) -> Itera
                 paid * chance * evaluate(node.societal_cost, constants),
                 felt * chance * qalys_at(plan, node, constants),
                 None if count is None else count * chance,
+                node.life_years is not ZERO,
             )
         if item.wastage is not ZERO and count is not None:
             extra = 1 / (1 - evaluate(item.wastage, constants)) - 1

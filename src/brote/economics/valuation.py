@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from brote.economics.ledger import accounts_of, discount_rates, entries
 from brote.economics.plan import Plan, read_plan
-from brote.engine.discounting import discount_constants
+from brote.engine.discounting import Account, discount_constants
 from brote.engine.draft import scenario_constants
-from brote.engine.lowering import lower
+from brote.engine.lowering import Lowered, lower
 from brote.errors import BroteError
 from brote.language import _
 from brote.model.constants import scenario_quantities, unchecked_values
@@ -34,6 +35,11 @@ class Books:
     totals: Mapping[str, Array]
 
 
+@lru_cache(maxsize=64)
+def _lowered(spec: ModelSpec, scenario: Scenario, varied: frozenset[str], accounts: tuple[Account, ...]) -> Lowered:
+    return lower(spec, scenario_quantities(spec, scenario, varied), accounts)
+
+
 class Valuation:
     """`varied` are names as users set them. Net benefit is against the file's first scenario, chosen or not."""
 
@@ -48,7 +54,7 @@ class Valuation:
         self.accounts = accounts_of(self.plan)
         needed = dict.fromkeys([spec.scenarios[0], *self.scenarios])
         self.quantities = {each: scenario_quantities(spec, each, self._varied) for each in needed}
-        self._lowered = {each: lower(spec, self.quantities[each], self.accounts) for each in needed}
+        self._lowered = {each: _lowered(spec, each, frozenset(self._varied), tuple(self.accounts)) for each in needed}
 
     def __call__(self, sets: Array) -> dict[str, dict[str, Array]]:
         """From [run, varied]: "cost", "qaly_loss" and, with a willingness to pay, "net_benefit", by scenario."""

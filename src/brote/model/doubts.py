@@ -18,7 +18,7 @@ _POPULATION_SLACK = 0.1
 
 
 def doubts(spec: ModelSpec, constants: Values) -> list[str]:
-    spread, used = Transmission(spec), _names_used(spec)
+    spread, used = Transmission(spec), names_used(spec)
     found = [
         *_idle_parts(spec, used),
         *_population(spec, spread, used, constants),
@@ -28,7 +28,7 @@ def doubts(spec: ModelSpec, constants: Values) -> list[str]:
     return [spec.source.warning(path, message) for path, message in found]
 
 
-def _names_used(spec: ModelSpec) -> set[str]:
+def names_used(spec: ModelSpec) -> set[str]:
     formulas = [
         *(quantity.formula for quantity in spec.quantities.values()),
         *(flow.rate for flow in spec.flows),

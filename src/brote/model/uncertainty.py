@@ -85,7 +85,7 @@ def _check_range(
         except BroteError as error:
             message = _(
                 'the distribution of "{name}" reaches {value:.4g}, which is out of range: {fault} Narrow it, or '
-                "choose one that stays in range: beta for a fraction, gamma or lognormal for a positive value.",
+                "choose one that stays in range: beta from 0 to 1, gamma above 0, or triangular between two limits.",
                 name=name,
                 value=end,
                 fault=error.message.partition(". ")[0].rstrip(".") + ".",

@@ -97,6 +97,14 @@ def _commented(spec: ModelSpec) -> str:
             'For "brote fit": the data file and its column of time, the range of each value to estimate, and what each '
             "column observes: a compartment, or new(flow). The noise is normal, poisson or negative_binomial."
         ),
+        "economics": _(
+            'For "brote economics": the yearly discount, what a QALY is worth, and the prices. per_event prices each '
+            "dose or each passage through a flow, with branches for what may follow; per_time prices person-time."
+        ),
+        "uncertainty": _(
+            "A distribution for each uncertain value: beta, gamma, lognormal or normal, by mean and sd or by a 95 % "
+            "interval from low to high; or uniform or triangular, by min, mode and max."
+        ),
         "run": _("How long to simulate. You can also set every (the spacing of the results), method and step."),
     }
 

@@ -1,0 +1,185 @@
+"""An economic evaluation, of a model or of a table made elsewhere."""
+
+from __future__ import annotations
+
+import copy
+import math
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from numbers import Integral, Real
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from brote.api.export import Exhibits, export, figure, image_html
+from brote.errors import BroteError, BroteWarning, suggestion
+from brote.language import _
+from brote.model.evaluation import Array
+from brote.model.spec import ModelSpec
+from brote.simulation.ensembles import paired
+from brote.text.progress import progress_bar
+
+# Economics is imported on use, so that a plain run does not wait for it.
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from brote.economics.evaluation import Evaluation
+    from brote.plots.economics import EconomicsCharts
+    from brote.text.tables import Page
+
+_RANGES = {"runs": (0, 1_000_000), "seed": (0, 2**63 - 1)}
+
+
+def evaluate_economics(
+    spec: ModelSpec,
+    draws: Path | pd.DataFrame | None,
+    counts: Mapping[str, Any],
+    sampling: str,
+    *,
+    progress: bool,
+) -> Economics:
+    from brote.economics.evaluation import Options, evaluate_model, planned_runs
+    from brote.economics.sampling import SAMPLINGS
+
+    given = {key: spec.source.value_at(("run", key)) if value is None else value for key, value in counts.items()}
+    if draws is not None or not spec.source.value_at(("uncertainty",)):  # then the file's runs are not about draws
+        given["runs"] = counts["runs"]
+    chosen = {key: value for key, value in given.items() if value is not None}
+    for key, value in chosen.items():
+        low, high = _RANGES[key]
+        if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+            message = _('"{key}" must be a whole number from {low} to {high}.', key=key, low=low, high=high)
+            raise spec.source.error(("run", key), message) if counts[key] is None else BroteError(message)
+    if sampling not in SAMPLINGS:
+        message = _('"{value}" is not possible for "{key}".', value=sampling, key="sampling")
+        raise BroteError(f"{message} {suggestion(str(sampling), SAMPLINGS)}")
+    table, remarks = ({}, []) if draws is None else _columns(draws)
+    options = Options(table, sampling=sampling, **{key: int(value) for key, value in chosen.items()})
+    with progress_bar(_("Simulating"), planned_runs(spec, options), wanted=progress) as advance:
+        found = evaluate_model(spec, options, advance)
+    document = {**found.document, "warnings": [*remarks, *found.document["warnings"]]}
+    inputs = (*found.inputs, draws if isinstance(draws, Path) else None)
+    return Economics(replace(found, document=document, inputs=inputs))
+
+
+def checked_economics(spec: ModelSpec) -> tuple[str, ...]:
+    """Read [economics] and [uncertainty] for faults, and return their warnings."""
+    if not spec.source.document.keys() & {"economics", "uncertainty"}:
+        return ()
+    from brote.economics.evaluation import check_tables
+
+    return check_tables(spec)
+
+
+def read_economics(
+    table: str | os.PathLike[str] | pd.DataFrame,
+    *,
+    willingness_to_pay: float | None = None,
+    comparator: str | None = None,
+    currency: str = "",
+) -> Economics:
+    """Analyse draws made elsewhere. Each option has the columns cost_NAME, and effect_NAME or qaly_loss_NAME.
+
+    The first option is the comparator, unless one is named. Any other column is a parameter.
+    """
+    from brote.api.model import _table
+    from brote.economics.foreign import evaluate_table
+
+    worth: Any = willingness_to_pay
+    if worth is not None and (
+        isinstance(worth, bool) or not isinstance(worth, Real) or not 0 <= float(worth) < math.inf
+    ):
+        raise BroteError(_("the willingness to pay must be a number, 0 or more."))
+    source = _table(table)
+    columns, remarks = _columns(source)
+    path, first = source if isinstance(source, Path) else None, None if comparator is None else str(comparator)
+    found = Economics(
+        evaluate_table(columns, path, None if worth is None else float(worth), first, str(currency), remarks)
+    )
+    for message in found.warnings:
+        warnings.warn(message, BroteWarning, stacklevel=2)
+    return found
+
+
+def _columns(table: Path | pd.DataFrame) -> tuple[dict[str, Array], list[str]]:
+    """With what the reader of a file warns of, which belongs in the result."""
+    from brote.data.table import read_numbers
+
+    if not isinstance(table, Path):
+        if not table.columns.is_unique:
+            raise BroteError(_("two columns of the table have the same name. Rename or remove one."))
+        return paired({str(key): values for key, values in table.items()}), []
+    with warnings.catch_warnings(record=True) as heard:
+        warnings.simplefilter("always", BroteWarning)
+        columns = read_numbers(table)
+    return columns, [str(each.message) for each in heard if each.category is BroteWarning]
+
+
+class Economics:
+    """Costs, effects and the choice between scenarios, from `Model.economics` or `read_economics`.
+
+    Plots: frontier, costs, herd, tree, plane, acceptability, evpi, evppi.
+    """
+
+    def __init__(self, evaluation: Evaluation) -> None:
+        self._evaluation = evaluation
+
+    @property
+    def scenarios(self) -> tuple[str, ...]:
+        """The first is the comparator."""
+        return tuple(self._evaluation.document["scenarios"])
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self._evaluation.document["warnings"])
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `brote economics --json` prints."""
+        return copy.deepcopy(dict(self._evaluation.document))
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each scenario, against the comparator."""
+        return self.table("summary")
+
+    def table(self, name: str) -> pd.DataFrame:
+        """One of: summary, frontier, items, static, probabilistic, acceptability, draws, evppi."""
+        from brote.economics.frames import tables
+
+        known = tables(self._evaluation)
+        if name not in known:
+            message = _('there is no table "{name}" for this result.', name=name)
+            raise BroteError(f"{message} {suggestion(str(name), known)}")
+        return known[name]()
+
+    def plot(self, kind: str | None = None) -> Figure:
+        return figure(self._charts().chart(kind))
+
+    def save(
+        self, path: str | os.PathLike[str], *, plot: str | None = None, formats: Sequence[str] = ("csv", "png")
+    ) -> list[Path]:
+        """Write one table or plot, or fill a folder with all of them in `formats`."""
+        from brote.economics.frames import tables
+
+        known, charts = tables(self._evaluation), self._charts()
+        if (stem := Path(path).stem) in known:  # draws.csv gets the draws
+            known = {stem: known[stem], **known}
+        exhibits = Exhibits(known, charts.chart, charts.all, self._evaluation.inputs, "economics")
+        return export(exhibits, path, plot, formats)
+
+    def _charts(self) -> EconomicsCharts:
+        from brote.plots.economics import EconomicsCharts
+
+        return EconomicsCharts(self._evaluation)
+
+    def _page(self) -> Page:
+        from brote.text.economics import economics_page
+
+        return economics_page(self._evaluation)
+
+    def __repr__(self) -> str:
+        return str(self._page())
+
+    def _repr_html_(self) -> str:
+        return self._page().to_html() + image_html(self._charts().chart(None))

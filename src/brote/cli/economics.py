@@ -1,0 +1,86 @@
+"""`brote economics`."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from brote.api.economics import Economics, read_economics
+from brote.cli.options import chosen_model, declare_model, misuse, warn
+from brote.cli.saving import checked_formats, declare_saving, report
+from brote.errors import BroteError
+from brote.language import _
+from brote.model.settings import RUN_KEYS
+from brote.model.slips import DOTTED_THOUSANDS
+
+if TYPE_CHECKING:
+    from brote.cli.parsing import Commands
+
+_TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
+_FOR_MODELS = ("set", "draws", "runs", "seed", "sampling", "perspective", *RUN_KEYS)
+_FOR_TABLES = ("comparator", "currency")
+
+
+def declare(commands: Commands, name: str) -> None:
+    summary = _("weigh the costs and the health of the scenarios")
+    more = _("MODEL may also be a table of costs and effects made elsewhere (.csv, .xlsx).")
+    parser = commands.add_parser(name, help=summary, description=summary, epilog=more)
+    parser.set_defaults(act=_economics)
+    declare_model(parser)
+    flags = {
+        "wtp": ("X", _("the willingness to pay for a QALY")),
+        "perspective": (_("NAME"), _("whose costs count: payer or societal")),
+        "draws": (_("FILE"), _("a table of parameter draws, such as a fit's")),
+        "runs": ("N", _("how many draws; by default 1000, or the rows of --draws; 0 for none")),
+        "seed": ("N", _("the seed of the draws; by default, 0")),
+        "sampling": (_("NAME"), _("sobol (the default) or plain")),
+        "comparator": (_("NAME"), _("for a table: the option that the others are set against")),
+        "currency": (_("NAME"), _("for a table: the unit of its costs")),
+    }
+    for key, (metavar, meaning) in flags.items():
+        parser.add_argument(f"--{key}", metavar=metavar, help=meaning)
+    declare_saving(parser, "frontier, costs, herd, tree, plane, acceptability, evpi, evppi")
+
+
+def _economics(options: argparse.Namespace) -> None:
+    formats = checked_formats(options)
+    found = _evaluated(options)
+    warn(found.warnings)
+    saved = [path for each in options.out for path in found.save(each, plot=options.plot, formats=formats)]
+    report(options, saved, found.to_dict, found._page)
+
+
+def _evaluated(options: argparse.Namespace) -> Economics:
+    is_table, worth = Path(options.model).suffix.lower() in _TABLES, _willingness(options.wtp)
+    for key in (key for key in (_FOR_MODELS if is_table else _FOR_TABLES) if getattr(options, key, None)):
+        if is_table:
+            raise BroteError(_("--{key} needs a model, and this is a table of costs and effects.", key=key))
+        raise BroteError(_("--{key} is for a table of costs and effects. A model says this in its file.", key=key))
+    if is_table:
+        return read_economics(
+            options.model, willingness_to_pay=worth, comparator=options.comparator, currency=options.currency or ""
+        )
+    given = {key: text for key in ("runs", "seed") if (text := getattr(options, key)) is not None}
+    counts: dict[str, Any] = {
+        key: int(text) if text.isdecimal() and len(text) < 25 else text for key, text in given.items()
+    }
+    return chosen_model(options).economics(
+        options.draws,
+        willingness_to_pay=worth,
+        perspective=options.perspective,
+        sampling=options.sampling or "sobol",
+        progress=True,
+        **counts,
+    )
+
+
+def _willingness(text: str | None) -> float | None:
+    if text is None:
+        return None
+    if DOTTED_THOUSANDS.fullmatch(text):  # 30.000 is thirty thousand to half of our users
+        raise misuse("--wtp", text, "30000")
+    try:
+        return float(text)
+    except ValueError:
+        raise misuse("--wtp", text, "30000") from None
