@@ -75,9 +75,9 @@ def test_a_poisson_rate_has_its_exact_profile_interval():
     assert found["r0"]["value"] is None
 
 
-def test_least_squares_has_its_exact_profile_interval():
+def test_least_squares_has_the_exact_interval_of_student():
     found = arrivals("normal").fit(daily(COUNTS)).to_dict()["estimates"]
-    half = np.std(COUNTS) * math.sqrt(math.expm1(2 * DROP / 10))
+    half = stats.t.ppf(0.975, 9) * stats.sem(COUNTS)
     assert [found["rate"][key] for key in ("value", "low", "high")] == pytest.approx([5, 5 - half, 5 + half], rel=2e-5)
     assert found["cases.sd"]["value"] == pytest.approx(np.std(COUNTS), rel=2e-5)
 
@@ -171,10 +171,102 @@ def test_months_keep_their_lengths_in_the_fit_and_in_the_forecast():
         (arrivals(value="cumulative(arrival)"), np.cumsum(COUNTS), "cumulative = true"),
         (arrivals("negative_binomial"), [1, 5, 20, 60, 90, 99, 102, 103], "running total"),
         (arrivals(value="1 + (rate - 5)^2"), COUNTS, "quite different values"),
+        (arrivals(), [0] * 14, 'every value of "cases" is 0'),
+        (arrivals("normal"), [5] * 14, "exactly"),
+        (arrivals(value="floor(rate)"), COUNTS, "only in jumps"),
     ],
 )
 def test_what_should_be_doubted_is_warned_of(model, cases, words):
     assert [warning for warning in model.fit(daily(cases)).warnings if words in warning]
+
+
+def test_a_perfect_fit_has_no_pattern():
+    assert arrivals().fit(daily([5] * 14)).warnings == ()
+
+
+def test_calendar_years_taken_for_the_time_of_the_model_are_warned_of():
+    assert "long before the data" in arrivals().fit(daily(COUNTS, first=2001)).warnings[0]
+
+
+def ends(found, name):
+    return [found["estimates"][name][key] for key in ("low", "high")]
+
+
+def poisson_ends(counts):
+    def drop(rate):
+        return (stats.poisson.logpmf(counts, np.mean(counts)) - stats.poisson.logpmf(counts, rate)).sum() - DROP
+
+    return optimize.brentq(drop, 1e-3, np.mean(counts)), optimize.brentq(drop, np.mean(counts), 1e3)
+
+
+def test_an_interval_spans_the_slopes_of_a_second_optimum():
+    half = math.sqrt(poisson_ends(COUNTS)[1] - 1)
+    found = arrivals(value="1 + (rate - 5)^2").fit(daily(COUNTS)).to_dict()
+    assert ends(found, "rate") == pytest.approx([5 - half, 5 + half], rel=1e-4)
+
+
+def test_an_end_just_inside_a_bound_is_found():
+    """The likelihood is steep at the optimum and then nearly level, so the first pulls go far beyond the bound."""
+    low = poisson_ends(COUNTS)[0] - 0.01
+    model = arrivals(value=f"{low} + rate^8", estimate={"rate": {"min": 0.3, "max": 3}})
+    assert ends(model.fit(daily(COUNTS)).to_dict(), "rate")[0] == pytest.approx(0.01 ** (1 / 8), rel=0.02)
+
+
+@pytest.mark.parametrize(("low", "high"), [(0, 1e12), (-1e9, 1e9), (1e-100, 1e100)])
+def test_the_width_of_a_range_changes_nothing(low, high):
+    found = arrivals(estimate={"rate": {"min": low, "max": high}}).fit(daily(COUNTS)).to_dict()
+    assert ends(found, "rate") == pytest.approx(poisson_ends(COUNTS), rel=1e-4)
+    assert found["warnings"] == []
+
+
+def test_a_tiny_rate_is_found_in_a_range_from_zero(outbreak):
+    usual = epidemic({"beta": (0.05, 5), "reported": (0.01, 1)}, REPORTED).fit(outbreak).to_dict()
+    flows = {"infection": "S -> I : 1e8 * beta * S * I / N"}
+    tiny = epidemic({"beta": (0, 1), "reported": (0, 1)}, REPORTED, flows=flows).fit(outbreak).to_dict()
+    assert 1e8 * np.array(ends(tiny, "beta")) == pytest.approx(ends(usual, "beta"), rel=1e-4)
+    assert tiny["warnings"] == []
+
+
+def test_a_stiff_truth_is_reached_though_the_starts_avoid_it():
+    model = arrivals(
+        value="1e6 * X",
+        estimate={"share": {"min": 0.1, "max": 1e5}},
+        flows={"leaving": "X -> : share * X"},
+        compartments={"X": 1},
+    )
+    assert model.fit(daily([1000] * 5), starts=4).estimates["share"] == pytest.approx(1000, rel=1e-4)
+
+
+def test_the_day_of_a_change_is_found_under_a_fixed_step_and_shown_as_a_date():
+    model = arrivals(
+        estimate={"rate": {"min": 1, "max": 1e4}, "cut.start": {"min": 0, "max": 300}},
+        start_date="2025-01-01",
+        run={"method": "discrete"},
+        interventions={"cut": {"kind": "change", "set": {"rate": "rate / 2"}, "start": 1}},
+    )
+    fit = model.fit(daily([1000] * 200 + [500] * 100), starts=2)
+    assert 199 < fit.estimates["cut.start"] <= 200
+    assert "cut.start falls on 19 Jul 2025" in str(fit)
+    assert not any("no difference" in each for each in fit.warnings)
+
+
+def test_the_middle_of_each_month_stays_so_in_the_forecast():
+    table = pd.DataFrame({"date": ["2024-10-15", "2024-11-15", "2024-12-15"], "cases": [31, 30, 31]})
+    dates = arrivals().fit(table, forecast=3).forecast()["date"]
+    assert dates.astype(str).tolist() == ["2025-01-15", "2025-02-15", "2025-03-15"]
+
+
+def test_names_that_clash_are_kept_apart(outbreak):
+    model = epidemic(
+        {"R0": (0.1, 10)},
+        {"chain": {"value": "0.3 * new(infection)", "noise": "poisson"}},
+        parameters={"R0": 1, "beta": "2 * R0 * gamma"},
+    )
+    fit = model.fit(outbreak.rename(columns={"cases": "chain"}), bayes=True, steps=20)
+    values, groups = fit.summary().set_index("name")["value"], fit.to_arviz()
+    assert values["R0.model"] == pytest.approx(2 * values["R0"])
+    assert list(fit.to_dict()["posterior"]) == list(groups["posterior"].data_vars) == ["R0", "R0.model"]
+    assert list(groups["log_likelihood"].data_vars) == ["chain_"]
 
 
 def test_values_at_which_the_model_fails_are_impossible_and_counted(outbreak):
@@ -316,6 +408,21 @@ def test_setting_an_unknown_holds_it_fixed(folder, capsys):
     assert list(printed(capsys, "fit flu.toml --set reported=0.3")["estimates"]) == ["beta", "cases.dispersion"]
 
 
+def test_setting_the_number_of_an_intervention_holds_it_fixed(folder, capsys):
+    cut = {"kind": "change", "set": {"beta": "beta / 2"}, "start": 1}
+    estimate = {"cut": {"start": {"min": 0, "max": 60}}}
+    brote.load("flu.toml").with_tables(interventions={"cut": cut}, fit={"estimate": estimate}).save("cut.toml")
+    assert "cut.start" not in printed(capsys, "fit cut.toml --set cut.start=50")["estimates"]
+    assert main(["fit", "flu.toml", "--set", "beta=1", "--set", "reported=1"]) == 2
+    assert "nothing to estimate" in capsys.readouterr().err
+
+
+def test_an_unknown_cannot_be_estimated_twice():
+    span, cut = {"min": 0, "max": 9}, {"kind": "change", "set": {"rate": 2}, "start": 1}
+    with pytest.raises(brote.BroteError, match="twice"):
+        arrivals(estimate={"cut.start": span, "cut": {"start": span}}, interventions={"cut": cut}).fit(daily(COUNTS))
+
+
 def test_a_new_copy_of_the_example_brings_its_data(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     assert printed(capsys, "new island-fit isla.toml")["files"] == ["isla.toml", "isla.csv"]
@@ -328,6 +435,7 @@ def test_a_new_copy_of_the_example_brings_its_data(tmp_path, monkeypatch, capsys
     [
         ("[fit.estimate.beta]", "[fit.estimate.betta]", '"beta"'),
         ("min = 0.05", "min = 50", 'above "min"'),
+        ("max = 5", "max = 1e308", "1e100"),
         ("min = 0.05", "mim = 0.05", '"min"'),
         ("new(infection)", "new(infeccion)", '"infection"'),
         ("new(infection)", "infection", "new(infection)"),

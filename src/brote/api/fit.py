@@ -143,7 +143,9 @@ class Fit:
 
         if self._fitted.posterior is None:
             raise BroteError(_("there is no posterior. Fit with --bayes, or bayes=True."))
-        return inference_data(self._fitted.likelihood, self._fitted.posterior, self._fitted.r0_draws)
+        r0 = self._fitted.r0_draws
+        derived = {} if r0 is None else {self._fitted.r0_name: r0}
+        return inference_data(self._fitted.likelihood, self._fitted.posterior, derived)
 
     def plot(self, kind: str | None = None, *, log: bool = False) -> Figure:
         return figure(self._charts().chart(kind), log=log)

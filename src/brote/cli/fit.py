@@ -12,8 +12,10 @@ from brote.cli.options import chosen_model, declare_model, warn
 from brote.cli.saving import checked_formats, declare_saving, report
 from brote.errors import BroteError
 from brote.language import _
+from brote.model.editing import settable
 
 if TYPE_CHECKING:
+    from brote.api.model import Model
     from brote.cli.parsing import Commands
 
 
@@ -60,11 +62,23 @@ def _fitted(options: argparse.Namespace, model: str) -> Fit:
         key: int(text) if text.isdecimal() and len(text) < 25 else text for key, text in given.items()
     }
     chosen = chosen_model(argparse.Namespace(**{**vars(options), "model": model}))
-    estimated = chosen._spec.source.value_at(("fit", "estimate"))
-    for name in (text.partition("=")[0].strip() for text in options.set):
-        if isinstance(estimated, dict) and name in estimated:  # setting a value means holding it there
-            chosen = chosen.with_tables(fit={"estimate": {name: None}})
+    for text in options.set:
+        chosen = _holding(chosen, text.partition("=")[0].strip())
     return chosen.fit(options.data, bayes=options.bayes, progress=True, **counts)
+
+
+def _holding(model: Model, name: str) -> Model:
+    """Setting a value means holding it there, so it leaves [fit], however it is written in it."""
+    spec, (owner, _dot, key) = model._spec, name.partition(".")
+    estimated = spec.source.value_at(("fit", "estimate"))
+    if not isinstance(estimated, dict):
+        return model
+    gone: dict[str, Any] = {each: None for each in estimated if spec.quantity_name(each) == settable(spec, name)}
+    if isinstance(inner := estimated.get(owner), dict) and key in inner:
+        gone[owner] = {key: None} if len(inner) > 1 else None
+    if gone and all(gone.get(each, True) is None for each in estimated):
+        raise BroteError(_('--set holds "{name}" fixed, which leaves nothing to estimate.', name=name))
+    return model.with_tables(fit={"estimate": gone}) if gone else model
 
 
 def _compare(options: argparse.Namespace, formats: list[str]) -> None:

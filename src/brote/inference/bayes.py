@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -81,21 +81,25 @@ def _dataset(variables: dict[str, Array], *inner: str) -> xr.Dataset:
     return xr.Dataset(arrays, {"chain": np.arange(chains), "draw": np.arange(draws)})
 
 
-def inference_data(likelihood: Likelihood, posterior: Posterior, r0: Array | None) -> xr.DataTree:
-    """The groups that ArviZ reads, for the thinned draws. `r0` has a value for each, in their order."""
+def _storable(name: str) -> str:
+    """A slash would mean a group, and ArviZ keeps two names for its dimensions."""
+    return name.replace("/", "_") + "_" * (name in ("chain", "draw"))
+
+
+def inference_data(likelihood: Likelihood, posterior: Posterior, derived: Mapping[str, Array]) -> xr.DataTree:
+    """The groups that ArviZ reads, for the thinned draws. What is `derived` has a value for each, in their order."""
     import xarray as xr
 
     shape, points = posterior.thinned.shape[:2], posterior.thinned.reshape(-1, len(likelihood.unknowns))
-    names = [each.name.replace("/", "_") for each in likelihood.unknowns]
-    values = dict(zip(names, likelihood.scale.values(points).T, strict=True)) | ({} if r0 is None else {"R_0": r0})
+    names = [_storable(each.name) for each in likelihood.unknowns]
+    values = dict(zip(names, likelihood.scale.values(points).T, strict=True)) | dict(derived)
     pointwise, observed = {}, {}
     for index, each, seen, rows in likelihood.series(*likelihood.predict(points)):
-        key = each.column.replace("/", "_")
+        key = _storable(each.column)
         pointwise[key] = -each.noise.loss(seen, *rows).reshape(*shape, -1)
         observed[key] = xr.DataArray(seen, {f"{key}_time": likelihood.data.periods.at[likelihood.present[index]]})
-    taken = {"chain", "draw"}
     groups = {
-        "posterior": _dataset({key + "_" * (key in taken): each.reshape(shape) for key, each in values.items()}),
+        "posterior": _dataset({key: each.reshape(shape) for key, each in values.items()}),
         "log_likelihood": _dataset(pointwise, "time").assign_coords(xr.Dataset(observed).coords),
         "observed_data": xr.Dataset(observed),
     }

@@ -10,14 +10,35 @@ from scipy.special import chdtrc
 
 from brote.inference.bayes import HIGHEST_R_HAT, LOWEST_ESS, Posterior
 from brote.inference.likelihood import Likelihood
-from brote.inference.profiles import DROP_95, Interval, covariance
-from brote.inference.search import Optimum
+from brote.inference.profiles import Interval, covariance, drop_95
+from brote.inference.search import IDLE, Optimum
 from brote.language import _, listing
 from brote.model.evaluation import Array
 from brote.model.expression import names_in
 
 _ON_BOUND = 1e-6
 _TANGLED = 0.98
+_LONG_WAIT = 10  # times the span of the data
+
+
+def data_warnings(likelihood: Likelihood, best: Optimum) -> Iterator[str]:
+    first, last = likelihood.data.periods.start[0], likelihood.data.periods.end[-1]
+    if first > _LONG_WAIT * (last - first):
+        yield _(
+            "the model starts at t = 0, long before the data do, at t = {time}. If that is not meant, "
+            'correct "start_date", or count the time of the data from the start of the model.',
+            time=f"{likelihood.data.periods.at[0]:.6g}",
+        )
+    for index, each, seen, _rows in likelihood.series():
+        place = likelihood.spread_places.get(index)
+        if not seen.any():
+            yield _('every value of "{column}" is 0. Check the column and the filters.', column=each.column)
+        elif place is not None and not each.noise.counts and best.point[place] <= _ON_BOUND:
+            yield _(
+                'the model matches "{column}" exactly, so there is no noise to measure and the intervals mean nothing. '
+                'If you know the error of the data, give it as "sd".',
+                column=each.column,
+            )
 
 
 def estimate_warnings(likelihood: Likelihood, best: Optimum, intervals: Sequence[Interval]) -> Iterator[str]:
@@ -26,7 +47,7 @@ def estimate_warnings(likelihood: Likelihood, best: Optimum, intervals: Sequence
     spread = covariance(best.information)[:count, :count]
     correlation = spread / np.sqrt(np.outer(spread.diagonal(), spread.diagonal()))
     is_open = np.array([each.low_is_open or each.high_is_open for each in intervals[:count]])
-    idle = best.information.diagonal()[:count] < 1e-6
+    idle = best.information.diagonal()[:count] < IDLE
     tangled = _tangled(best.information[:count, :count], correlation, is_open, idle)
     for group in tangled:
         yield _(
@@ -38,7 +59,14 @@ def estimate_warnings(likelihood: Likelihood, best: Optimum, intervals: Sequence
         end = "min" if best.point[place] <= _ON_BOUND else "max" if best.point[place] >= 1 - _ON_BOUND else None
         if any(place in group for group in tangled):
             continue
-        if idle[place] and is_open[place]:
+        inside = unknown.low < intervals[place].low and intervals[place].high < unknown.high
+        if idle[place] and inside:
+            yield _(
+                'the fit changes with "{name}" only in jumps, as it does with a time under a fixed step, '
+                "so the intervals are rough. Use an adaptive method if the model allows it.",
+                name=unknown.name,
+            )
+        elif idle[place] and is_open[place]:
             yield _(
                 '"{name}" makes no difference to the fitted values, so its estimate means nothing.', name=unknown.name
             )
@@ -50,13 +78,15 @@ def estimate_warnings(likelihood: Likelihood, best: Optimum, intervals: Sequence
             )
         elif is_open[place]:
             yield _(
-                'the interval of "{name}" reaches the end of its range: the data would allow more.', name=unknown.name
+                'the interval of "{name}" reaches the end of its range, or of the values with which the model runs. '
+                "The data would allow more, and the other intervals might then widen too.",
+                name=unknown.name,
             )
     if not best.converged:
         yield _("the search had not settled when it stopped. Narrow the ranges, or estimate fewer values.")
     elif best.reached == 1 and best.starts > 1:
         yield _("only one start reached this fit, so a better one may exist. Raise --starts, or narrow the ranges.")
-    apart = best.rivals[best.rival_losses < best.loss + DROP_95] - best.point
+    apart = best.rivals[best.rival_losses < best.loss + drop_95(likelihood)] - best.point
     distances = np.einsum("ri,ij,rj->r", apart, best.information, apart)
     if not tangled and not is_open.any() and (distances > 100).any():
         yield _("quite different values fit almost as well. The intervals span them all.")
@@ -87,7 +117,7 @@ def residual_warnings(likelihood: Likelihood, residuals: Array) -> Iterator[str]
         if any(key.startswith("cumulative(") for key in names):
             yield _(
                 'each value of "{column}" carries the errors of those before it, so the intervals are too narrow. '
-                "Fit new(…) with cumulative = true instead.",
+                "If the rows are evenly spaced, fit new(…) with cumulative = true instead.",
                 column=each.column,
             )
         elif seen.size >= 12 and _has_pattern(errors):
@@ -110,6 +140,8 @@ def residual_warnings(likelihood: Likelihood, residuals: Array) -> Iterator[str]
 def _has_pattern(errors: Array) -> bool:
     """Each residual resembles the one before, or they lean to one side, more than chance allows at about 1 %."""
     squares, chance = errors @ errors, 2.6 / np.sqrt(errors.size)
+    if squares < 1e-3 * errors.size:  # too small to matter, whatever their pattern
+        return False
     return bool(errors[1:] @ errors[:-1] > max(0.5, chance) * squares or errors.sum() ** 2 > 2.6**2 * squares)
 
 

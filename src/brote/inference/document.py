@@ -65,7 +65,7 @@ def fit_document(fit: Fitted) -> dict[str, Any]:
 
 
 def posterior_summary(fit: Fitted) -> dict[str, dict[str, Any]]:
-    """By unknown, and under "R0" that of the model; a parameter called R0 is "R0" itself, and keeps the key."""
+    """By unknown, and then for R0."""
     assert fit.posterior is not None
     values = fit.likelihood.scale.values(fit.posterior.chains.reshape(-1, len(fit.values)))
 
@@ -79,7 +79,7 @@ def posterior_summary(fit: Fitted) -> dict[str, dict[str, Any]]:
         for u, draws, r_hat, ess in checks
     }
     if fit.r0_draws is not None:
-        found.setdefault("R0", described(fit.r0_draws))
+        found[fit.r0_name] = described(fit.r0_draws)
     return found
 
 
@@ -95,7 +95,7 @@ def _times(fit: Fitted, periods: Periods) -> dict[str, Any]:
 
 
 def estimate_frame(fit: Fitted) -> pd.DataFrame:
-    names = [*(each.name for each in fit.likelihood.unknowns), "R0"]
+    names = [*(each.name for each in fit.likelihood.unknowns), fit.r0_name]
     rows = zip(names, [*fit.values, fit.r0], fit.intervals, strict=False)
     return pd.DataFrame([{"name": name, "value": value, **asdict(interval)} for name, value, interval in rows])
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from brote.errors import BroteError
 from brote.inference.bayes import ENSEMBLES, Posterior, libraries, sample_posterior
-from brote.inference.checks import estimate_warnings, residual_warnings, sampling_warnings
+from brote.inference.checks import data_warnings, estimate_warnings, residual_warnings, sampling_warnings
 from brote.inference.forecast import Forecast, Score, forecast, scores
 from brote.inference.likelihood import Likelihood
 from brote.inference.observations import Observations
@@ -73,9 +73,11 @@ class Fitted:
                 unknowns=len(likelihood.unknowns),
             )
             raise plan.table.error("estimate", message, on_key=True)
-        best = search(likelihood, options.starts, np.random.default_rng([options.seed, 0]))
-        if best is None or not np.isfinite(best.loss):
+        found = search(likelihood, options.starts, np.random.default_rng([options.seed, 0]))
+        if found is None or not np.isfinite(found[1].loss):
             raise self._cannot_run()
+        likelihood, best = found
+        self.likelihood = likelihood
         self.failed_share = likelihood.predictor.failures / likelihood.predictor.runs
         progress(_STAGE)
         self.best, self.intervals = self._profiled(best)
@@ -103,6 +105,11 @@ class Fitted:
     @property
     def aic(self) -> float:
         return 2 * self.best.loss + 2 * len(self.likelihood.unknowns)
+
+    @property
+    def r0_name(self) -> str:
+        """An unknown called R0 need not be the model's, and keeps its name."""
+        return "R0.model" if any(each.name == "R0" for each in self.plan.unknowns) else "R0"
 
     def r0_at(self, values: Array) -> Array:
         return self._r0_of(dict(zip(self.likelihood.keys, values.T, strict=False)))
@@ -170,6 +177,7 @@ class Fitted:
         likelihood = self.likelihood
         found = [*self.whole.series.warnings]
         found += [
+            *data_warnings(likelihood, self.best),
             *estimate_warnings(likelihood, self.best, self.intervals),
             *residual_warnings(likelihood, self.residuals),
         ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import stats
 from brote.inference.observations import Observations, Periods
 from brote.inference.plan import Observed, Plan, Unknown
 from brote.inference.prediction import Predictor
+from brote.inference.scale import Scale
 from brote.model.distributions import Distribution
 from brote.model.evaluation import Array
 from brote.model.spec import Scenario
@@ -27,30 +29,6 @@ class Accuracy:
 
 
 ROUGH, FINE = Accuracy(1e-6, 2e-4), Accuracy(1e-9, 1e-5)
-
-
-class Scale:
-    """Each unknown's range as 0 to 1: by ratios where it cannot be negative, since rates act by factors."""
-
-    def __init__(self, unknowns: tuple[Unknown, ...]) -> None:
-        self.low, self.high = np.array([(each.low, each.high) for each in unknowns]).T
-        self._even = self.low < 0
-        self._shift = np.where(self.low > 0, 0, 1e-3 * (self.high - self.low) - self.low)
-        self.width = np.log((self.high + self._shift) / (self.low + self._shift))
-
-    def values(self, points: Array) -> Array:
-        by_ratio = (self.low + self._shift) * np.exp(points * self.width) - self._shift
-        inside = np.where(self._even, self.low + points * (self.high - self.low), by_ratio)
-        return np.asarray(np.where(points <= 0, self.low, np.where(points >= 1, self.high, inside)))
-
-    def points(self, values: Array) -> Array:
-        values = np.clip(values, self.low, self.high)
-        by_ratio = np.log((values + self._shift) / (self.low + self._shift)) / self.width
-        return np.asarray(np.where(self._even, (values - self.low) / (self.high - self.low), by_ratio))
-
-    def log_stretch(self, values: Array) -> Array:
-        """log(d value / d point), but for a constant."""
-        return np.where(self._even, 0, np.log(values + self._shift))
 
 
 class Likelihood:
@@ -71,6 +49,11 @@ class Likelihood:
         self.scale = Scale(self.unknowns)
         self.predictor = self.predictor_for(plan.scenario, data.periods)
         self._own_rtol = self.spec.run.rtol if self.spec.source.value_at(("run", "rtol")) else None
+
+    def with_grain(self, grain: Array) -> Likelihood:
+        other = copy(self)
+        other.scale = Scale(self.unknowns, grain)
+        return other
 
     def predictor_for(self, scenario: Scenario, periods: Periods) -> Predictor:
         return Predictor(self.spec, scenario, self.keys, self.plan.observed, periods)

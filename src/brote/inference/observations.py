@@ -19,7 +19,7 @@ from brote.model.editing import merged
 from brote.model.evaluation import Array
 from brote.model.expression import names_in
 from brote.model.spec import ModelSpec
-from brote.model.units import HOURS, moment_at, time_at
+from brote.model.units import moment_at, time_at
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,12 +64,20 @@ class Observations:
     def following(self, count: int) -> Periods:
         """The periods after the last row, at the usual spacing."""
         periods, spec, starts = self.periods, self.spec, self.series.starts
-        gaps = np.diff(periods.at)
-        if starts is not None and spec.start_date and gaps.size and (starts == starts.astype("datetime64[M]")).all():
-            months = round(float(np.median(gaps)) * HOURS[spec.time_unit] / HOURS["month"])
-            last = np.datetime64(moment_at(periods.at[-1], spec.start_date, spec.time_unit), "M")
-            edges = _model_times(last + months * np.arange(1, count + 2), spec.start_date, spec.time_unit)
-            return Periods(edges[:-1], edges[:-1], edges[1:])
+        if (
+            starts is not None
+            and spec.start_date
+            and np.unique(days := starts - starts.astype("datetime64[M]")).size == 1
+        ):
+            # Rows on the same day of the month go on by the calendar, since months differ in length.
+            first, after = (
+                np.datetime64(moment_at(each[-1], spec.start_date, spec.time_unit), "M")
+                for each in (periods.start, periods.end)
+            )
+            if after > first and days[0] < np.timedelta64(28, "D"):
+                moments = after + (after - first) * np.arange(count + 1) + days[0]
+                edges = _model_times(moments, spec.start_date, spec.time_unit)
+                return Periods(edges[:-1], edges[:-1], edges[1:])
         spacing = max(periods.end[-1] - periods.start[-1], 0)
         return periods.placed(periods.at[-1] + spacing * np.arange(1, count + 1))
 

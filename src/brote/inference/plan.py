@@ -65,6 +65,9 @@ def read_plan(spec: ModelSpec) -> Plan:
     kinds = {key: kind for kind in ("compartments", "parameters", "definitions") for key in getattr(spec, kind)}
     namespace = Namespace(kinds, spec.time_unit, spec.start_date, tuple(flow.name for flow in spec.flows), counts=True)
     unknowns = tuple(_unknowns(spec, table.table("estimate"), "", namespace))
+    keys = [each.key for each in unknowns]
+    if twice := [each.name for each in unknowns if keys.count(each.key) > 1]:
+        raise table.error("estimate", _('"{name}" is estimated twice. Remove one.', name=twice[0]), on_key=True)
     if len(unknowns) > MAX_ESTIMATES:
         raise table.error("estimate", _("at most {limit} values can be estimated.", limit=MAX_ESTIMATES), on_key=True)
     observe = table.table("observe")
@@ -104,10 +107,12 @@ def _unknowns(spec: ModelSpec, tables: Table, prefix: str, namespace: Namespace)
         table.require("max", "5")
         low, high = number(table, "min"), number(table, "max")
         for end, value in (("min", low), ("max", high)):
+            if value and not 1e-100 <= abs(value) <= 1e100:
+                raise table.error(end, _('"{key}" must be 0, or from 1e-100 to 1e100 in size.', key=end))
             quantity = spec.quantities[key]
             if outside(np.asarray(value), quantity.bounds) and value != 0:
                 raise range_error(spec.source, key, replace(quantity, path=(*table.path, end)), value)
-        if not low < high:
+        if not high - low > 1e-9 * abs(high):
             raise table.error("max", _('"max" must be above "min". To hold a value fixed, do not estimate it.'))
         prior = read_distribution(table.table("prior"), number) if "prior" in table else None
         if prior and not prior.law.cdf(high) - prior.law.cdf(low) > 1e-9:

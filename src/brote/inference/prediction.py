@@ -9,6 +9,7 @@ import numpy as np
 from brote.engine.draft import flow_total
 from brote.inference.observations import Periods, earliest
 from brote.inference.plan import Observed
+from brote.inference.stiffness import Stiffness
 from brote.model.evaluation import Array, evaluate_all
 from brote.model.expression import TIME, names_in
 from brote.model.spec import ModelSpec, Scenario
@@ -37,6 +38,7 @@ class Predictor:
         self._too_early = np.array([earliest(each, periods) < -1e-9 for each in observed])
         wanted = {*names_in(*self._values, *filter(None, self._spreads)), *self._counted.values()}
         self._variables = [key for key in self._trials.variables if key in wanted] or [self._trials.variables[0]]
+        self.stiffness = Stiffness(spec, scenario, varied, self._trials.resolve, float(self._times[-1]))
         self.runs = self.failures = 0
 
     def __call__(self, sets: Array, rtol: float) -> tuple[Array, Array]:

@@ -7,13 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import qmc
 
-from brote.inference.descent import Minima, descend
+from brote.inference.descent import descend
 from brote.inference.likelihood import FINE, ROUGH, Likelihood
 from brote.model.evaluation import Array
 
 _SCREENED_FOR_EACH_START = 32
 _SAME_LOSS = 0.05
 _POLISHED = 4
+_SCANS = 6
+_DEPTHS = 0.1 ** np.arange(13)
+IDLE = 1e-6  # an unknown with less information than this has no effect nearby
 _FORGIVING_DISPERSION = 2.0
 
 
@@ -29,23 +32,72 @@ class Optimum:
     rival_losses: Array
 
 
-def search(likelihood: Likelihood, starts: int, random: np.random.Generator) -> Optimum | None:
-    """None if the model cannot be run anywhere in the ranges."""
-    ends: list[Minima] = []
+def search(likelihood: Likelihood, starts: int, random: np.random.Generator) -> tuple[Likelihood, Optimum] | None:
+    """The optimum, and the likelihood on a scale that suits it. None if the model runs nowhere in the ranges."""
+    # A range that includes 0 does not say how small the value may be, so a second search goes far down.
+    deep = likelihood.with_grain(likelihood.scale.grain * _DEPTHS[-1])
+    everywhere = qmc.Sobol(len(deep.unknowns), seed=0).random_base2(8)
+    likelihood.predictor.stiffness.calibrate(deep.scale.values(everywhere))
+    scales = (likelihood, deep) if likelihood.scale.has_zero.any() else (likelihood,)
+    ends = np.vstack([_descents(each, _screened(each, starts, random)) for each in scales])
     # An optimum that few starts find may not be the best, so the search then widens once.
-    for count in (starts, 3 * starts):
-        chosen = _screened(likelihood, count, random)
-        if chosen.size:
-            ends.append(descend(lambda points, _rows: likelihood.local(points, ROUGH), chosen, 1e-3, 80))
-        losses = np.concatenate([np.empty(0), *(each.losses for each in ends)])
-        if np.count_nonzero(losses < losses.min(initial=np.inf) + _SAME_LOSS) >= min(3, starts):
-            break
-    if not np.isfinite(losses).any():
+    if np.count_nonzero(ends[:, -1] < ends[:, -1].min(initial=np.inf) + _SAME_LOSS) < min(3, starts):
+        wider = _zoomed(likelihood, ends)
+        ends = np.vstack([ends, _descents(wider, _screened(wider, 3 * starts, random))])
+    if not np.isfinite(ends[:, -1]).any():
         return None
-    points, order = np.vstack([each.points for each in ends]), np.argsort(losses)
+    likelihood = _zoomed(likelihood, ends)
+    for _scan in range(_SCANS):
+        before = ends[:, -1].min()
+        ends = np.vstack([ends, _descents(likelihood, _across_plateaus(likelihood, ends))])
+        if ends[:, -1].min() > before - _SAME_LOSS:
+            break
+    points, losses = likelihood.scale.points(ends[:, :-1]), ends[:, -1]
+    order = np.argsort(losses)
     distinct = [order[0], *(k for k in order[1:] if np.abs(points[k] - points[order[0]]).max() > 0.02)]
     hopeful = [k for k in distinct[:_POLISHED] if losses[k] < losses[order[0]] + 10]
-    return polished(likelihood, points[hopeful], points, losses)
+    return likelihood, polished(likelihood, points[hopeful], points, losses)
+
+
+def _descents(likelihood: Likelihood, starts: Array) -> Array:
+    """A row for each start: the values at which it ends, and then their loss."""
+    if not starts.size:
+        return np.empty((0, len(likelihood.unknowns) + 1))
+
+    def objective(points: Array, _rows: object) -> tuple[Array, Array, Array]:
+        """Only the polish of the best may enter a very stiff region."""
+        tried = likelihood.predictor.stiffness.affordable(likelihood.scale.values(points))
+        parts = np.full(len(points), np.inf), np.zeros(points.shape), np.zeros((*points.shape, points.shape[1]))
+        if tried.any():
+            parts[0][tried], parts[1][tried], parts[2][tried] = likelihood.local(points[tried], ROUGH)
+        return parts
+
+    found = descend(objective, starts, 1e-3, 80)
+    return np.column_stack([likelihood.scale.values(found.points), found.losses])
+
+
+def _zoomed(likelihood: Likelihood, ends: Array) -> Likelihood:
+    """With a grain no coarser than the best value, or else than the least change in it that the data feel."""
+    scale = likelihood.scale
+    if not scale.has_zero.any() or not np.isfinite(ends[:, -1]).any():
+        return likelihood
+    best, grain = ends[np.argmin(ends[:, -1])], scale.grain.copy()
+    for place in np.flatnonzero(scale.has_zero):
+        changes, trials = grain[place] * _DEPTHS, np.tile(best[:-1], (_DEPTHS.size, 1))
+        trials[:, place] += changes if scale.high[place] > max(best[place], 0) else -changes
+        tried = likelihood.predictor.stiffness.affordable(trials)
+        unfelt = changes[tried][likelihood.loss(scale.points(trials[tried]), ROUGH) < best[-1] + 2]
+        grain[place] = min(grain[place], max(abs(best[place]), unfelt.max(initial=changes[-1])))
+    return likelihood.with_grain(grain)
+
+
+def _across_plateaus(likelihood: Likelihood, ends: Array) -> Array:
+    """Starts along each unknown that has no slope to follow, such as the time of a change under a fixed step."""
+    best = likelihood.scale.points(ends[np.argmin(ends[:, -1]), :-1])
+    flat = likelihood.local(best[None], FINE)[2][0].diagonal()[: likelihood.in_model] < IDLE
+    shifts = np.geomspace(5e-4, 0.5, 20)
+    moves = np.eye(best.size)[np.flatnonzero(flat), None] * np.append(shifts, -shifts)[:, None]
+    return np.unique(np.clip(best + moves.reshape(-1, best.size), 0, 1), axis=0)
 
 
 def polished(likelihood: Likelihood, starts: Array, rivals: Array, rival_losses: Array) -> Optimum:
@@ -66,6 +118,7 @@ def _screened(likelihood: Likelihood, count: int, random: np.random.Generator) -
     # Half are even by ratios and half by differences, since a user's range may be meant either way.
     half = len(points) // 2
     points[half:] = scale.points(scale.low + points[half:] * (scale.high - scale.low))
+    points = points[likelihood.predictor.stiffness.affordable(scale.values(points))]
     means, spreads = likelihood.predict(points, ROUGH)
     values = scale.values(points)
     for index, each, seen, (mean,) in likelihood.series(means):

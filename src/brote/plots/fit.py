@@ -102,7 +102,7 @@ class FitCharts:
             for each, column, best in zip(fit.plan.unknowns, values.T, fit.values, strict=False)
         }
         if fit.r0_draws is not None:
-            columns.setdefault("R0", (fit.r0_draws[np.isfinite(fit.r0_draws)], fit.r0))
+            columns[fit.r0_name] = fit.r0_draws[np.isfinite(fit.r0_draws)], fit.r0
         panels = []
         for name, (column, best) in columns.items():
             low, high = np.quantile(column, [0.002, 0.998])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import groupby
 
 import pandas as pd
@@ -11,6 +12,7 @@ from brote.inference.document import posterior_summary
 from brote.inference.fitting import Fitted
 from brote.inference.profiles import Interval
 from brote.language import _, listing
+from brote.model.units import moment_at
 from brote.simulation.summary import date_at
 from brote.text.numbers import MISSING, calendar_date, number, percentage, unit_name
 from brote.text.results import scenario_label, title
@@ -60,7 +62,7 @@ def _interval(interval: Interval) -> str:
 
 
 def _estimates(fit: Fitted) -> Iterator[Part]:
-    names = [*(each.name for each in fit.likelihood.unknowns), "R0"]
+    names = [*(each.name for each in fit.likelihood.unknowns), fit.r0_name]
     rows: list[Row] = [
         [name, number(x), _interval(i)] for name, x, i in zip(names, [*fit.values, fit.r0], fit.intervals, strict=False)
     ]
@@ -70,6 +72,9 @@ def _estimates(fit: Fitted) -> Iterator[Part]:
     )
     if any(each.low_is_open or each.high_is_open for each in fit.intervals):
         yield _("* The data set no limit there: the interval ends where the search does.")
+    yield from _dates(fit)
+    if len(rows) > count and fit.plan.scenario.interventions:
+        yield _("R0 is that of the model without its interventions.")
     yield _(
         "Log-likelihood {likelihood}; AIC {aic}. {reached} of {starts} starts reached this fit.",
         likelihood=number(round(-fit.best.loss, 2), 9),
@@ -79,6 +84,18 @@ def _estimates(fit: Fitted) -> Iterator[Part]:
     )
     if not fit.posterior and any(each.prior for each in fit.plan.unknowns):
         yield _("The priors in the file count only with --bayes.")
+
+
+def _dates(fit: Fitted) -> Iterator[str]:
+    starts = {each.key("start") for each in fit.spec.interventions}
+    for unknown, value, interval in zip(fit.plan.unknowns, fit.values, fit.intervals, strict=False):
+        if unknown.key in starts and fit.spec.start_date:
+            with suppress(OverflowError):  # a range beyond the calendar
+                day, low, high = (
+                    calendar_date(moment_at(t, fit.spec.start_date, fit.spec.time_unit))
+                    for t in (value, interval.low, interval.high)
+                )
+                yield _("{name} falls on {date} ({low} – {high}).", name=unknown.name, date=day, low=low, high=high)
 
 
 def _posterior(fit: Fitted) -> Iterator[Part]:
