@@ -165,3 +165,12 @@ def test_reported_infections_are_those_of_people():
     outcome = model.run(until=50).to_dict()["scenarios"]["baseline"]
     assert outcome["totals"]["bitten"] > 1
     assert outcome["infections"] == outcome["totals"]["new"]
+
+
+def test_progression_written_with_reinfection_still_leads_on():
+    model = brote.Model(
+        compartments={"S": 990, "L": 0, "I": 10},
+        flows={"infection": "S -> L : S * I / N", "onset": "L -> I : 0.1 * L + 0.3 * L * I / N", "cure": "I -> S : I"},
+        run={"until": 1},
+    )
+    assert model.run().to_dict()["infected"] == ["L", "I"]

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import argparse
-import warnings
 from typing import TYPE_CHECKING
 
 from brote.api.analysis import DEFAULT_BUDGET
 from brote.cli.options import chosen_model, declare_model, misuse, warn
 from brote.cli.ranges import value_range
 from brote.cli.saving import checked_formats, declare_saving, report
-from brote.errors import BroteWarning
 from brote.language import _
 
 if TYPE_CHECKING:
@@ -52,12 +50,9 @@ def _analyze(options: argparse.Namespace) -> None:
     analysis = model.analyze(scenarios=options.scenario, vary=vary, budget=budget, progress=True)
     warn(analysis.warnings)
     variables = options.variables and [each.strip() for each in options.variables.split(",")]
-    with warnings.catch_warnings(record=True) as left_out:
-        warnings.simplefilter("always", BroteWarning)
-        saved = [
-            path
-            for each in options.out
-            for path in analysis.save(each, plot=options.plot, variables=variables, formats=formats)
-        ]
-    warn(str(each.message) for each in left_out if each.category is BroteWarning)
+    saved = [
+        path
+        for each in options.out
+        for path in analysis.save(each, plot=options.plot, variables=variables, formats=formats)
+    ]
     report(options, saved, analysis.to_dict, analysis._page)

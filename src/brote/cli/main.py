@@ -6,13 +6,13 @@ import errno
 import io
 import os
 import sys
-import warnings
 from collections.abc import Sequence
 
 import brote
 from brote.cli import analyze, browse, data, economics, fit, optimize, run, sensitivity, solvers
+from brote.cli.options import no_warning_lost
 from brote.cli.parsing import Parser, language_in, translated_argparse
-from brote.errors import BroteError, BroteWarning, suggestion
+from brote.errors import BroteError, suggestion
 from brote.language import _, speaking
 from brote.model.gallery import example_names
 
@@ -38,8 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")  # a β must not crash a console that lacks it
     try:
         language, arguments = language_in(arguments)
-        with speaking(language), warnings.catch_warnings():
-            warnings.simplefilter("ignore", BroteWarning)  # each command prints them itself
+        with speaking(language), no_warning_lost():
             _dispatch(arguments)
         sys.stdout.flush()
     except BroteError as error:

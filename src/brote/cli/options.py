@@ -7,17 +7,21 @@ import json
 import math
 import re
 import sys
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from brote.api.model import Model, load
 from brote.cli.parsing import Parser
-from brote.errors import BroteError
+from brote.errors import BroteError, BroteWarning
 from brote.language import _, listing
 from brote.model.editing import edited
 from brote.model.settings import RUN_KEYS
 from brote.model.slips import DOTTED_THOUSANDS
 from brote.model.spec import METHODS
+
+_warned: list[str] = []
 
 
 def declare_model(parser: Parser, *, method: bool = True) -> None:
@@ -97,4 +101,19 @@ def print_json(document: Any) -> None:
 
 def warn(messages: Iterable[str]) -> None:
     for message in messages:
+        _warned.append(message)
         print(_("Warning: {message}", message=message), file=sys.stderr)
+
+
+@contextmanager
+def no_warning_lost() -> Iterator[None]:
+    """A command prints its result's warnings where they belong. Any others raised on the way come at its end."""
+    _warned.clear()
+    with warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always", BroteWarning)
+        yield
+    for each in raised:
+        if each.category is not BroteWarning:
+            warnings.showwarning(each.message, each.category, each.filename, each.lineno)
+        elif not any(str(each.message) in printed for printed in _warned):
+            warn([str(each.message)])

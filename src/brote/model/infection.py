@@ -7,9 +7,10 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
 from brote.model.drivers import drivers
-from brote.model.expression import substitute
+from brote.model.expression import names_in, substitute
 from brote.model.formulas import inlined
 from brote.model.spec import Flow, ModelSpec
+from brote.model.terms import terms
 
 Links = Iterable[tuple[str | None, str | None]]
 
@@ -53,7 +54,9 @@ class Transmission:
 
     def _loops(self) -> list[frozenset[str]]:
         spec = self._spec
-        progress = [(flow.source, flow.target) for flow, found in self.drivers.items() if not found]
+        progress = [
+            (flow.source, flow.target) for flow, found in self.drivers.items() if not found or self._also_alone(flow)
+        ]
         links = [*progress, *((each, flow.target) for flow in self.contacts for each in self.drivers[flow])]
         for key, rate in spec.derivatives.items():
             raising = drivers(substitute(rate, self._definitions), spec.compartments, key, signed=True)
@@ -66,6 +69,12 @@ class Transmission:
         reach = _closure(spec.compartments, [link for link in links if link[0] not in susceptible])
         entries = dict.fromkeys(flow.target for flow in self._closing(reach))
         return list(dict.fromkeys(frozenset(each for each in reach[at] if at in reach[each]) for at in entries))
+
+    def _also_alone(self, flow: Flow) -> bool:
+        """Whether part of a driven flow out of those already infected needs no driver, as in k*L + q*L*I/N."""
+        entered = any(other.target == flow.source for other in self.contacts)
+        parts = terms(self.rates[flow], self._spec.compartments) if entered else []
+        return any(self.drivers[flow].isdisjoint(names_in(*part.above)) for part in parts)
 
     def _is_everyone(self, compartments: set[str]) -> bool:
         living = {key for each in compartments for key in self.population(each)} - set(self._spec.dead)
