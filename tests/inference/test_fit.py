@@ -247,7 +247,7 @@ def test_the_day_of_a_change_is_found_under_a_fixed_step_and_shown_as_a_date():
     fit = model.fit(daily([1000] * 200 + [500] * 100), starts=2)
     assert 199 < fit.estimates["cut.start"] <= 200
     assert "cut.start falls on 19 Jul 2025" in str(fit)
-    assert not any("no difference" in each for each in fit.warnings)
+    assert any("only in jumps" in each for each in fit.warnings)
 
 
 def test_the_middle_of_each_month_stays_so_in_the_forecast():

@@ -11,7 +11,7 @@ from scipy.special import chdtrc
 from brote.inference.bayes import HIGHEST_R_HAT, LOWEST_ESS, Posterior
 from brote.inference.likelihood import Likelihood
 from brote.inference.profiles import Interval, covariance, drop_95
-from brote.inference.search import IDLE, Optimum
+from brote.inference.search import Optimum, without_slope
 from brote.language import _, listing
 from brote.model.evaluation import Array
 from brote.model.expression import names_in
@@ -47,7 +47,7 @@ def estimate_warnings(likelihood: Likelihood, best: Optimum, intervals: Sequence
     spread = covariance(best.information)[:count, :count]
     correlation = spread / np.sqrt(np.outer(spread.diagonal(), spread.diagonal()))
     is_open = np.array([each.low_is_open or each.high_is_open for each in intervals[:count]])
-    idle = best.information.diagonal()[:count] < IDLE
+    idle = without_slope(likelihood, best.point) | (best.information.diagonal()[:count] == 0)
     tangled = _tangled(best.information[:count, :count], correlation, is_open, idle)
     for group in tangled:
         yield _(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.stats import qmc
 
 from brote.inference.descent import descend
@@ -16,7 +17,7 @@ _SAME_LOSS = 0.05
 _POLISHED = 4
 _SCANS = 6
 _DEPTHS = 0.1 ** np.arange(13)
-IDLE = 1e-6  # an unknown with less information than this has no effect nearby
+_IDLE = 1e-6  # an unknown with less information than this has no effect nearby
 _FORGIVING_DISPERSION = 2.0
 
 
@@ -91,10 +92,17 @@ def _zoomed(likelihood: Likelihood, ends: Array) -> Likelihood:
     return likelihood.with_grain(grain)
 
 
+def without_slope(likelihood: Likelihood, point: Array) -> NDArray[np.bool_]:
+    """For each unknown of the model. Several points are asked, since a descent may end on the very edge of a jump."""
+    near = np.clip(point + 3 * FINE.nudge * np.arange(-2, 3)[:, None], 0, 1)
+    information = likelihood.local(near, FINE)[2].diagonal(axis1=1, axis2=2)
+    return np.asarray(np.median(information[:, : likelihood.in_model], axis=0) < _IDLE)
+
+
 def _across_plateaus(likelihood: Likelihood, ends: Array) -> Array:
     """Starts along each unknown that has no slope to follow, such as the time of a change under a fixed step."""
     best = likelihood.scale.points(ends[np.argmin(ends[:, -1]), :-1])
-    flat = likelihood.local(best[None], FINE)[2][0].diagonal()[: likelihood.in_model] < IDLE
+    flat = without_slope(likelihood, best)
     shifts = np.geomspace(5e-4, 0.5, 20)
     moves = np.eye(best.size)[np.flatnonzero(flat), None] * np.append(shifts, -shifts)[:, None]
     return np.unique(np.clip(best + moves.reshape(-1, best.size), 0, 1), axis=0)
