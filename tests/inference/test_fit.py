@@ -180,6 +180,12 @@ def test_what_should_be_doubted_is_warned_of(model, cases, words):
     assert [warning for warning in model.fit(daily(cases)).warnings if words in warning]
 
 
+def test_no_cases_give_a_rate_of_zero_and_an_upper_limit():
+    found = arrivals(estimate={"rate": {"min": 0, "max": 10}}).fit(daily([0] * 14)).to_dict()["estimates"]["rate"]
+    assert found["value"] == 0
+    assert found["high"] == pytest.approx(DROP / 14, rel=1e-4)
+
+
 def test_a_perfect_fit_has_no_pattern():
     assert arrivals().fit(daily([5] * 14)).warnings == ()
 

@@ -109,6 +109,9 @@ def _across_plateaus(likelihood: Likelihood, ends: Array) -> Array:
 
 
 def polished(likelihood: Likelihood, starts: Array, rivals: Array, rival_losses: Array) -> Optimum:
+    # What lies a hair from a bound starts on it, so that an estimate of 0 is not shown as 8e-16.
+    snapped = np.where(np.abs(starts - starts.round()) < 1e-6, starts.round(), starts)
+    starts = np.where(np.isfinite(likelihood.loss(snapped))[:, None], snapped, starts)
     found = descend(lambda points, _rows: likelihood.local(points, FINE), starts, 1e-9, 300)
     best = int(np.argmin(found.losses))
     loss = float(found.losses[best])
