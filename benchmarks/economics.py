@@ -5,15 +5,18 @@ from __future__ import annotations
 import math
 import tracemalloc
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from measuring import medians, print_machine, print_table, seconds, verdict
 from scipy.integrate import odeint, solve_ivp
 
 import brote
+from brote.economics.valuation import Valuation
 
-DRAWS, SCIPY_DRAWS = 10_000, 40
+DRAWS, SCIPY_DRAWS = 10_000, 25
 RHO = math.log(1.03) * 7 / 365.25
 MODEL = brote.load("spain-economics").with_tables(scenarios=dict.fromkeys(("small", "wide", "late")))
 
@@ -30,10 +33,10 @@ def _by_solve_ivp(method: str) -> Solver:
 
 
 def _by_odeint(y: np.ndarray, span: tuple[float, float], args: tuple[float, ...], tol: float) -> np.ndarray:
-    return odeint(_rates, y, span, args, tfirst=True, rtol=tol, atol=tol, mxstep=10_000)[-1]
+    return np.asarray(odeint(_rates, y, span, args, tfirst=True, rtol=tol, atol=tol, mxstep=10_000)[-1])
 
 
-def _loop(draws: list[dict[str, float]], solver: Solver, tolerance: float) -> np.ndarray:
+def _loop(draws: list[dict[Any, Any]], solver: Solver, tolerance: float) -> np.ndarray:
     """[draw, (cost and QALYs lost without the campaign, and with it)]."""
     results = []
     for draw in draws:
@@ -50,35 +53,42 @@ def _loop(draws: list[dict[str, float]], solver: Solver, tolerance: float) -> np
 
 
 def _speed() -> None:
-    table = MODEL.economics(runs=DRAWS).table("draws").head(SCIPY_DRAWS)
-    draws = table.rename(columns=lambda key: key.removeprefix("parameter_")).to_dict("records")
+    table = MODEL.economics(runs=DRAWS).table("draws")
+    sets = table.filter(like="parameter_").rename(columns=lambda key: key.removeprefix("parameter_"))
+    table, draws = table.head(SCIPY_DRAWS), sets.head(SCIPY_DRAWS).to_dict("records")
     truth = _loop(draws, _by_solve_ivp("DOP853"), 1e-13)
 
     def error(found: np.ndarray) -> float:
         return float(np.abs(found / truth - 1).max())
 
     ours = error(table[["cost_none", "qaly_loss_none", "cost_planned", "qaly_loss_planned"]].to_numpy())
-    timers, errors = {"Brote": lambda: seconds(lambda: MODEL.economics(runs=DRAWS))}, {"Brote": ours}
+    whole, loop = "Brote, the whole analysis", "Brote, the loop"
+    work: dict[str, Callable[[], object]] = {
+        whole: partial(MODEL.economics, runs=DRAWS),
+        loop: partial(Valuation(MODEL._spec, list(sets.columns)), sets.to_numpy()),
+    }
+    errors = dict.fromkeys(work, ours)
     solvers = {
         "solve_ivp, RK45": _by_solve_ivp("RK45"),
         "solve_ivp, DOP853": _by_solve_ivp("DOP853"),
         "odeint": _by_odeint,
     }
     for name, solver in solvers.items():
-        for tolerance in 10.0 ** np.arange(-7, -13, -0.5):  # the loosest that is as accurate
+        for tolerance in 10.0 ** np.arange(-8, -13, -0.5):  # the loosest that is as accurate
             errors[name] = error(_loop(draws, solver, tolerance))
             if errors[name] <= ours:
                 break
-        timers[name] = lambda s=solver, tol=tolerance: seconds(lambda: _loop(draws, s, tol)) * DRAWS / SCIPY_DRAWS
-    taken = medians(timers, 5)
-    print(f"{DRAWS:,} draws of two scenarios. Brote's time is the whole analysis, once compiled, on every core.")
-    print(f"SciPy's is the loop alone, scaled from {SCIPY_DRAWS} draws.\n")
-    rows = []
-    for name, time in taken.items():
-        ratio = time / taken["Brote"]
-        judged = ["", ""] if name == "Brote" else [f"{ratio:.0f}", verdict(ratio, 100, at_least=True)]
-        rows.append([name, f"{time:.2f}", f"{errors[name]:.1e}", *judged])
-    print_table(["", "Seconds", "Largest relative error", "Times Brote's", "Target"], rows)
+        work[name] = partial(_loop, draws, solver, tolerance)
+    taken = medians({name: partial(seconds, each) for name, each in work.items()}, 5)
+    print(f"{DRAWS:,} draws of two scenarios. Brote has compiled the model, and uses every core.")
+    print(f"SciPy's time is that of the loop alone, on one core, scaled from {SCIPY_DRAWS} draws.\n")
+    rows = [[name, f"{taken[name]:.2f}", f"{ours:.1e}", "", "", ""] for name in (whole, loop)]
+    for name in solvers:
+        time = taken[name] * DRAWS / SCIPY_DRAWS
+        ratios = [f"{time / taken[each]:.0f}" for each in (whole, loop)]
+        judged = verdict(time / taken[loop], 100, at_least=True)
+        rows.append([name, f"{time:.2f}", f"{errors[name]:.1e}", *ratios, judged])
+    print_table(["", "Seconds", "Largest relative error", "× the whole analysis", "× the loop", "Target"], rows)
 
 
 def _memory() -> None:

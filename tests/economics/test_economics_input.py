@@ -100,13 +100,16 @@ def test_tables_that_cannot_be_read(columns, words):
 
 def test_a_table_of_one_row_with_another_comparator(tmp_path, capsys):
     (file := tmp_path / "options.csv").write_text("cost_a;effect_a;cost_b;effect_b\n10,5;1;30,5;3\n", encoding="utf-8")
-    assert main(["economics", str(file), "--comparator", "b", "--json", "--out", str(tmp_path / "all")]) == 0
+    assert main(["economics", str(file), "--comparator", "b", "--json"]) == 0
     row = json.loads(capsys.readouterr().out)["scenarios"]["a"]
     assert (row["verdict"], row["icer"], row["net_benefit"]) == ("cheaper_and_worse", 10, None)
 
 
 def test_the_example_through_both_doors(tmp_path, capsys):
-    assert main(["economics", "spain-economics", "--runs", "128", "--json", "--out", str(tmp_path)]) == 0
+    assert (
+        main(["economics", "spain-economics", "--runs", "128", "--json", "--out", str(tmp_path), "--format", "csv,svg"])
+        == 0
+    )
     printed, found = json.loads(capsys.readouterr().out), brote.load("spain-economics").economics(runs=128)
     assert len(printed.pop("files")) == 16
     assert printed == found.to_dict()

@@ -194,28 +194,24 @@ def _probabilistic(document: Record, label: Label) -> Iterator[Part]:
     yield Heading(_("Uncertainty: {count} draws", count=number(found["draws"])), 2)
     if found["failed"]:
         yield _("{count} of them failed, and are left out.", count=number(found["failed"]))
-    records = list(found["scenarios"].values())[1:]
-    spread = {"incremental_cost": _("Extra cost"), "qalys_gained": _("QALYs gained"), "net_benefit": _("Net benefit")}
-    means: list[Row] = []
-    for key, name in spread.items():
-        if records and key in records[0]["intervals"]:
-            ends = [{end: number(x, 4) for end, x in each["intervals"][key].items()} for each in records]
-            means.append([_("{name}: mean", name=name), MISSING, *(number(each[key]) for each in records)])
-            means.append(["  " + _("95 % interval"), "", *(_("{low} to {high}", **each) for each in ends)])
-    means.append([_("ICER of the means"), MISSING, *map(_ratio, records)])
+    first, *others = found["scenarios"].values()
+    totals = [*_means([first, *others], "cost", _("Cost")), *_means([first, *others], "qaly_loss", _("QALYs lost"))]
+    header = ["", *map(label, found["scenarios"])]
+    if not others:
+        yield Table(header, [totals])
+        return
+    names = {"incremental_cost": _("Extra cost"), "qalys_gained": _("QALYs gained"), "net_benefit": _("Net benefit")}
+    rows = [row for key, name in names.items() if first[key] is not None for row in _means(others, key, name)]
+    rows.append([_("ICER of the means"), *map(_ratio, others)])
     names = {
         "probability_cost_saving": _("Chance of saving money"),
         "probability_cost_effective": _("Chance of beating the comparator"),
     }
-    first = next(iter(found["scenarios"].values()))
-    chances = [
-        [name, MISSING, *(percentage(each[key]) for each in records)] for key, name in names.items() if key in first
-    ]
+    rows += [[name, *(percentage(each[key]) for each in others)] for key, name in names.items() if key in first]
+    differences: list[Row] = [[row[0], MISSING, *row[1:]] for row in rows]
     if found["best"] is not None:
-        chances.append(
-            [_("Chance of being best"), *(percentage(each["probability_best"]) for each in (first, *records))]
-        )
-    yield Table(["", *map(label, found["scenarios"])], [means, chances])
+        differences.append([_("Chance of being best"), *(percentage(e["probability_best"]) for e in (first, *others))])
+    yield Table(header, [totals, differences])
     if found["best"] is None:
         return
     yield _(
@@ -230,3 +226,9 @@ def _probabilistic(document: Record, label: Label) -> Iterator[Part]:
         yield Table([_("Parameter"), "", _("Worth of knowing it (EVPPI)")], [rows], 2)
     elif found["parameters"]:
         yield _("The worth of knowing each parameter (EVPPI) needs {count} draws or more.", count=FEWEST_FOR_EVPPI)
+
+
+def _means(records: list[Record], key: str, name: str) -> Iterator[Row]:
+    yield [_("{name}: mean", name=name), *(number(each[key]) for each in records)]
+    for end, share in (("low", 0.025), ("high", 0.975)):
+        yield ["  " + percentage(share), *(number(each["intervals"][key][end]) for each in records)]
