@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -17,6 +16,7 @@ from brote.model.evaluation import Array, evaluate
 from brote.model.expression import Expr, names_in
 from brote.model.notation import as_latex, as_text, latex_name
 from brote.model.spec import ModelSpec
+from brote.simulation.summary import plain_data
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ def explanation_document(explanation: Explanation) -> dict[str, Any]:
     scenarios = {name: _scenario(found) for name, found in explanation.findings.items()}
     for name, found in explanation.bifurcations.items():
         scenarios[name]["bifurcation"] = _bifurcation(spec, found)
-    document: dict[str, Any] = _plain(
+    document: dict[str, Any] = plain_data(
         {
             "name": spec.name,
             "time_unit": spec.time_unit,
@@ -178,14 +178,3 @@ def _bifurcation(spec: ModelSpec, found: Bifurcation) -> dict[str, Any]:
         for branch in found.branches
     ]
     return {"parameter": found.parameter, "r0_is_1_at": found.thresholds, "branches": branches}
-
-
-def _plain(value: Any) -> Any:
-    """Python's own types, with null for what is not finite."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    return (value + 0.0 if math.isfinite(value) else None) if isinstance(value, float) else value
