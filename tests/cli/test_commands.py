@@ -62,6 +62,7 @@ def test_new_never_overwrites(cli, flu):
 def test_new_says_what_to_type_next(cli):
     assert 'brote run "my flu.toml"' in cli("new sir", "my flu").out
     assert cli("run", "my flu.toml").code == 0
+    assert "brote fit island-fit.toml" in cli("new island-fit").out
 
 
 @pytest.mark.parametrize(

@@ -130,6 +130,8 @@ def test_a_line_list_has_zeros_on_days_with_no_case(read):
     assert (series.values["count"].tolist(), series.lines.tolist()) == ([1, 0, 0, 2], [3, 0, 0, 2])
     assert [line for line, _why in series.left_out] == [4]
     assert read(text, ["count"], where={"age": "..14"}).values["count"].tolist() == [2]
+    with pytest.raises(BroteError, match='ask for the column "count"'):
+        read(text, ["cases"])
     weekly = read(text, per="week")
     assert weekly.values["count"].tolist() == [1, 2]
     assert "incomplete" in weekly.warnings[-1]

@@ -64,14 +64,16 @@ def _new(options: argparse.Namespace) -> None:
     if not file or os.path.isdir(file) or file.endswith(("/", os.sep)):
         file = os.path.join(file or "", f"{Path(model).stem}.toml")
     path = Path(file if Path(file).suffix else f"{file}.toml")
-    written = copy_model(load(model)._spec, path)
+    spec = load(model)._spec
+    written = copy_model(spec, path)
     if options.json:
         print_json({"files": list(map(str, written))})
     else:
         for data in written[1:]:
             print(printable(_("Saved {path}", path=data)))
         quoted = f'"{path}"' if " " in str(path) else path
-        print(printable(_("Wrote {path}. Edit it, then: brote run {quoted}", path=path, quoted=quoted)))
+        verb = next((table for table in ("fit", "economics") if table in spec.source.document), "run")
+        print(printable(_("Wrote {path}. Edit it, then: {command}", path=path, command=f"brote {verb} {quoted}")))
 
 
 def declare_check(commands: Commands, name: str) -> None:

@@ -36,14 +36,17 @@ def read_long(table: Table, time: list[int], wanted: Sequence[str] | None) -> Re
     rows, moments = table.rows[kept], replace(moments, at=moments.at[kept])
     table.account.notes.append(_('The time is in "{name}".', name=moments.name))
     counted = [name for name in wanted or () if folded(name) == COUNT and not table.has(name)]
-    if wanted is not None and not counted:
-        columns = {name: table.find(name) for name in wanted}
-    else:
+    absent = [name for name in wanted or () if not table.has(name)]
+    if wanted is None or absent:
         skipped = {*time, *table.unnamed, *(table.find(name, "where") for name in table.settings.where)}
         numeric = [each for each in table.named if each not in skipped and table.mostly(each, is_number)]
         if counted or _is_line_list(table, moments, numeric):
-            return _count_rows(table, moments, rows, wanted or [COUNT], numeric)
-        columns = _all_series(table, numeric, skipped)
+            if wanted is None or counted:
+                return _count_rows(table, moments, rows, wanted or [COUNT], numeric)
+            cause = _('there is no column "{name}".', name=shown(absent[0]))
+            remedy = _('If each row is one case, ask for the column "{name}".', name=COUNT)
+            raise BroteError(f"{cause} {remedy}", table.place())
+    columns = _all_series(table, numeric, skipped) if wanted is None else {name: table.find(name) for name in wanted}
     values = {name: read_column(table, [column], rows, table.names[column]) for name, column in columns.items()}
     labels = [column for column in columns.values() if wanted is None and names_a_label(table.names[column])]
     return one_for_each_time(table, moments, values, rows, {*time, *columns.values()} - {*labels}, "long")
