@@ -9,6 +9,7 @@ import numpy as np
 
 from brote.economics.frontier import comparison, decision, levelled
 from brote.economics.ledger import Entry, entries, purchases, qalys_at
+from brote.economics.overflow import refusing_overflow
 from brote.economics.plan import PERSPECTIVES, Node
 from brote.economics.valuation import Books, Valuation
 from brote.engine.doubling import doubled, twin_constants
@@ -40,6 +41,11 @@ class BaseCase:
         self.warnings: list[str] = []
 
     def document(self) -> dict[str, Any]:
+        static_books = self._static_books()
+        with refusing_overflow(Location(self._spec.source.file)):
+            return self._document(static_books)
+
+    def _document(self, static_books: list[Books]) -> dict[str, Any]:
         plan, ledgers = self._plan, [self._ledger(each) for each in self._books]
         cost, loss = _sums(ledgers, plan.perspective)
         for name in np.array(self._names)[~np.isfinite(cost + loss)]:
@@ -47,7 +53,7 @@ class BaseCase:
             raise BroteError(message, Location(self._spec.source.file))
         found = decision(self._names, cost, loss, self.willingness, self._noise)
         views = {key: self._compared(ledgers, key) for key in PERSPECTIVES}
-        counts, static = self._counts(self._books), self._static()
+        counts, static = self._counts(self._books), self._static(static_books)
         for i, (name, row) in enumerate(found["scenarios"].items()):
             row |= _averted(counts, i, row["incremental_cost"])
             row["benefit_cost_ratio"] = self._benefit_cost_ratio(ledgers[0], ledgers[i], row)
@@ -61,7 +67,8 @@ class BaseCase:
         return {"perspective": plan.perspective, "discount": discount, **found, "trees": trees}
 
     def _ledger(self, books: Books) -> list[Entry]:
-        return list(entries(self._plan, books.constants, books.totals))
+        with np.errstate(all="ignore"):  # a cost that is not finite is reported by name
+            return list(entries(self._plan, books.constants, books.totals))
 
     def _compared(self, ledgers: list[list[Entry]], perspective: str) -> dict[str, dict[str, Any]]:
         return comparison(self._names, *_sums(ledgers, perspective), self.willingness, self._noise)
@@ -89,7 +96,9 @@ class BaseCase:
         before, after = levelled(_sums(programmes, self._plan.perspective)[0], self._noise)
         if row["net_benefit"] is None or after <= before:
             return None
-        return float(1 + row["net_benefit"] / (after - before))
+        ratio = float(1 + row["net_benefit"] / (after - before))
+        # With no benefit, rounding may leave a hair on either side of 0. With harm, the net benefit tells it.
+        return 0.0 if abs(ratio) < self._noise else ratio if ratio > 0 else None
 
     def _dose_prices(self, books: Books, row: dict[str, Any]) -> Iterator[tuple[str, dict[str, float | None]]]:
         """Net benefit is linear in a price. The price that is found holds in the comparator too."""
@@ -106,21 +115,23 @@ class BaseCase:
                 }
                 yield campaign.name, prices
 
-    def _static(self) -> dict[str, dict[str, Any]]:
+    def _static_books(self) -> list[Books]:
         spec, valuation, (first, *others) = self._spec, self._valuation, self._valuation.scenarios
         infections = infection_flows(spec)
         if not (infections and others):
-            return {}
+            return []
         books = self._books[:1]
         for scenario, dynamic in zip(others, self._books[1:], strict=True):
             quantities = valuation.quantities
             lowered = doubled(spec, quantities[first], quantities[scenario], infections, valuation.accounts)
             constants = {**dynamic.constants, **twin_constants(books[0].constants)}
             books.append(Books(constants, final_totals(lowered, constants, np.array([True]))))
-        rows, counts = (
-            self._compared([self._ledger(each) for each in books], self._plan.perspective),
-            self._counts(books),
-        )
+        return books
+
+    def _static(self, books: list[Books]) -> dict[str, dict[str, Any]]:
+        if not books:
+            return {}
+        rows, counts = self._compared(list(map(self._ledger, books)), self._plan.perspective), self._counts(books)
         found = {}
         for i, (name, row) in list(enumerate(rows.items()))[1:]:
             if np.isfinite(row["cost"] + row["qaly_loss"]):

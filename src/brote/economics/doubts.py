@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from brote.economics.dimensions import converted
 from brote.economics.plan import Plan
 from brote.language import _
 from brote.model.constants import constant_values
@@ -24,6 +25,12 @@ def doubts(plan: Plan) -> Iterator[str]:
         used = names_used(spec).union(names_in(*(each.formula for each in plan.numbers)))
         for key in (key for key in spec.parameters if key not in used):
             yield warning(("parameters", key), _('nothing uses the parameter "{name}".', name=key))
+    for loss, value in converted(spec, (each for each in plan.numbers if each.path[-1] == "qaly_loss"), 1):
+        message = _(
+            'this comes to {value:.4g} QALYs, as its time is not in years. Divide by a year: "0.3 * 7 days / year".',
+            value=value,
+        )
+        yield warning(loss.path, message)
     priced = {each.tree.name for each in plan.items if each.is_programme}
     for campaign in (each.name for each in spec.campaigns if each.name not in priced):
         message = _(

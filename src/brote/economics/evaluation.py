@@ -11,11 +11,12 @@ import numpy as np
 
 from brote.economics.base_case import BaseCase, noise_of
 from brote.economics.doubts import doubts
+from brote.economics.overflow import refusing_overflow
 from brote.economics.plan import Plan, read_plan
 from brote.economics.probabilistic import Draws, summary
 from brote.economics.sampling import sample
 from brote.economics.valuation import Valuation
-from brote.errors import BroteError
+from brote.errors import BroteError, Location
 from brote.language import _
 from brote.model.constants import constant_values, parameter_set
 from brote.model.distributions import Distribution
@@ -89,7 +90,8 @@ def evaluate_model(spec: ModelSpec, options: Options, progress: Callable[[int], 
         draws = _drawn(plan, laws, options, runs, progress)
         warnings += [*_failures(plan, draws), *_oddities(spec, draws), *_overridden(spec, list(draws.parameters))]
         sources = {key: laws[key].description if key in laws else None for key in draws.parameters}
-        found = summary(draws, base.willingness, noise_of(spec))
+        with refusing_overflow(Location(spec.source.file)):
+            found = summary(draws, base.willingness)
         document["probabilistic"] = {"seed": options.seed, "sampling": options.sampling, "parameters": sources, **found}
     return Evaluation({**document, "warnings": list(dict.fromkeys(warnings))}, draws, spec, spec.source.inputs)
 
@@ -116,7 +118,7 @@ def _drawn(
         for i, found in enumerate(valuation(sets[part]).values()):
             cost[i, part], loss[i, part] = found["cost"], found["qaly_loss"]
         progress(len(sets[part]))
-    return Draws([each.name for each in spec.scenarios], cost, loss, parameters)
+    return Draws([each.name for each in spec.scenarios], cost, loss, parameters, noise_of(spec))
 
 
 def _failures(plan: Plan, draws: Draws) -> Iterator[str]:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from brote.economics.evaluation import Evaluation
+from brote.economics.overflow import refusing_overflow
 from brote.economics.probabilistic import Draws, summary
 from brote.errors import BroteError, Location, suggestion
 from brote.language import _
@@ -38,12 +39,15 @@ def evaluate_table(
             message = _('there is no scenario "{name}".', name=comparator)
             raise BroteError(f"{message} {suggestion(comparator, names)}", place)
         names.sort(key=lambda name: name != comparator)
-    draws = Draws(names, np.array([costs[key] for key in names]), np.array([losses[key] for key in names]), parameters)
+    draws = Draws(
+        names, np.array([costs[key] for key in names]), np.array([losses[key] for key in names]), parameters, _ROUNDING
+    )
     if not draws.usable.any():
         raise BroteError(_("no row has a number for every cost and effect."), place)
     for key in (key for key, values in parameters.items() if not np.isfinite(values[draws.usable]).all()):
         raise BroteError(_('"{name}" lacks a value in some rows. Fill them in, or remove the column.', name=key), place)
-    found = summary(draws, willingness, _ROUNDING)
+    with refusing_overflow(place):
+        found = summary(draws, willingness)
     if found["failed"]:
         message = _(
             "{failed} of {draws} rows lack a cost or an effect and are left out, which may bias the results.",

@@ -12,10 +12,11 @@ from brote.model.evaluation import Array
 
 def levelled(values: Array, noise: float) -> Array:
     """Values that only rounding tells apart are made equal, so that no ratio is taken of two errors."""
-    values = np.array(values, dtype=np.float64)
-    for i in range(1, values.size):
-        same = np.flatnonzero(np.abs(values[:i] - values[i]) <= noise * np.abs(values[i]))
-        values[i] = values[same[0]] if same.size else values[i]
+    values = np.array(values, dtype=np.float64)  # [option], or [option, draw]
+    for i in range(1, len(values)):
+        own = values[i].copy()
+        for earlier in values[i - 1 :: -1]:  # the first that matches has the last word
+            values[i] = np.where(np.abs(earlier - own) <= noise * np.abs(own), earlier, values[i])
     return values
 
 
@@ -78,9 +79,10 @@ def comparison(
 
 
 def decision(names: list[str], cost: Array, loss: Array, willingness: float | None, noise: float) -> dict[str, Any]:
-    """The comparison, the frontier, and the option with the highest net benefit; of equals, the first."""
+    """The comparison, the frontier, and the option with the highest net benefit; of equals, the healthiest."""
     scenarios = comparison(names, cost, loss, willingness, noise)
-    best = None if willingness is None else max(names, key=lambda name: scenarios[name]["net_benefit"])
+    merits = {name: (each["net_benefit"], each["qalys_gained"]) for name, each in scenarios.items()}
+    best = None if willingness is None else max(names, key=merits.__getitem__)
     return {
         "scenarios": scenarios,
         "frontier": frontier(names, levelled(cost, noise), levelled(loss, noise)),

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from brote.economics.dimensions import converted
 from brote.errors import BroteError, suggestion
 from brote.language import _
 from brote.model.constants import constant_values, outside, range_error, scenario_quantities
@@ -24,7 +25,8 @@ PERSPECTIVES = ("payer", "societal")
 MAX_NODES, MAX_DEPTH = 300, 8
 _PRICES = ("cost", "societal_cost", "qaly_loss")
 _EVENT_KEYS = (*_PRICES, "life_years", "quality", "branches")
-_FRACTIONS = ("probability", "quality", "wastage", "discount", "costs", "effects")
+_RATES = {"costs": ("costs", "cost"), "effects": ("effects", "effect", "qalys", "qaly")}
+_FRACTIONS = ("probability", "quality", "wastage", "discount")
 _ROUNDING = 1e-12
 
 
@@ -113,6 +115,7 @@ def read_plan(spec: ModelSpec) -> Plan:
         raise table.error(None, message)
     plan = _Reader(spec).plan(table)
     _refuse_moving_numbers(plan)
+    _refuse_converted_years(plan)
     plan.check()
     return plan
 
@@ -129,10 +132,14 @@ class _Reader:
             plan.willingness_to_pay = self._number(table, "willingness_to_pay")
         if isinstance(table.entries.get("discount"), Mapping):
             rates = table.table("discount")
-            rates.allow(("costs", "effects"))
-            for key in ("costs", "effects"):
-                rates.require(key, "0.03")
-                plan.discount[key] = self._number(rates, key)
+            rates.allow((*_RATES["costs"], *_RATES["effects"]))
+            for key, spellings in _RATES.items():
+                written, *again = [each for each in rates if each in spellings] or [key]
+                if again:
+                    message = _('"{key}" and "{other}" are the same rate. Remove one.', key=written, other=again[0])
+                    raise rates.error(again[0], message, on_key=True)
+                rates.require(written, "0.03")
+                plan.discount[key] = self._number(rates, written)
         else:
             plan.discount = dict.fromkeys(("costs", "effects"), self._number(table, "discount"))
         plan.items = [*self._events(table.table("per_event")), *self._times(table.table("per_time"))]
@@ -145,7 +152,7 @@ class _Reader:
         if key not in table:
             return default
         formula = self._namespace.read(table, key, Scope.CONSTANT)
-        bounds = Bounds.FRACTION if key in _FRACTIONS else Bounds.NONNEGATIVE
+        bounds = Bounds.FRACTION if key in _FRACTIONS or table.path == ("economics", "discount") else Bounds.NONNEGATIVE
         self._plan.numbers.append(Quantity(formula, (*table.path, key), Scope.CONSTANT, bounds))
         return formula
 
@@ -207,6 +214,24 @@ class _Reader:
 
 def _ambiguous(table: Table, key: str) -> BroteError:
     return table.error(key, _('two parts of the model are called "{name}". Rename one.', name=key), on_key=True)
+
+
+def _refuse_converted_years(plan: Plan) -> None:
+    spec = plan.spec
+    for each, value in converted(spec, (each for each in plan.numbers if each.path[-1] == "life_years"), 1):
+        message = _(
+            '"life_years" is in years, but its unit turns this into {value:.6g}. '
+            'Write a plain number, or divide by a year, as in "lifespan / year".',
+            value=value,
+        )
+        raise spec.source.error(each.path, message)
+    for each, value in converted(spec, (each for each in plan.numbers if each.path[1] == "discount"), -1):
+        message = _(
+            "the discount is yearly already, but its unit turns this into {value:.3g}. "
+            'Write a plain number, or multiply by a year, as in "rate * year".',
+            value=value,
+        )
+        raise spec.source.error(each.path, message)
 
 
 def _refuse_moving_numbers(plan: Plan) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from brote.economics.frontier import decision
+from brote.economics.frontier import decision, levelled
 from brote.model.evaluation import Array
 
 FEWEST_FOR_EVPPI = 100
@@ -26,6 +26,7 @@ class Draws:
     cost: Array
     qaly_loss: Array
     parameters: Mapping[str, Array]
+    noise: float  # the share by which equal results may differ
 
     @cached_property
     def usable(self) -> NDArray[np.bool_]:
@@ -34,20 +35,22 @@ class Draws:
 
     @cached_property
     def extra_cost(self) -> Array:
-        return np.ascontiguousarray(self.cost[:, self.usable] - self.cost[0, self.usable])
+        cost = levelled(self.cost[:, self.usable], self.noise)
+        return np.ascontiguousarray(cost - cost[0])
 
     @cached_property
     def gain(self) -> Array:
-        return np.ascontiguousarray(self.qaly_loss[0, self.usable] - self.qaly_loss[:, self.usable])
+        loss = levelled(self.qaly_loss[:, self.usable], self.noise)
+        return np.ascontiguousarray(loss[0] - loss)
 
     def net_benefit(self, willingness: float) -> Array:
         return willingness * self.gain - self.extra_cost
 
 
-def summary(draws: Draws, willingness: float | None, noise: float) -> dict[str, Any]:
+def summary(draws: Draws, willingness: float | None) -> dict[str, Any]:
     """Ratios are of means, never means of ratios."""
     cost, loss, count = draws.cost[:, draws.usable], draws.qaly_loss[:, draws.usable], int(draws.usable.sum())
-    found = decision(draws.names, cost.mean(axis=1), loss.mean(axis=1), willingness, noise)
+    found = decision(draws.names, cost.mean(axis=1), loss.mean(axis=1), willingness, draws.noise)
     spread = {"cost": cost, "qaly_loss": loss, "incremental_cost": draws.extra_cost, "qalys_gained": draws.gain}
     shares = {"probability_cost_saving": ((draws.extra_cost < 0) & (draws.gain >= 0)).mean(axis=1)}
     found |= {"evpi": None, "evppi": {}}
@@ -102,6 +105,8 @@ def _evppi(parameter: Array, benefit: Array) -> float:
     if parameter.min() == parameter.max():
         return 0.0
     x, count = (parameter - parameter.min()) / np.ptp(parameter), parameter.size
+    # Against the best option, as those gaps decide. Against another, the noise of two fits would pass for a gap.
+    benefit = benefit - benefit[benefit.mean(axis=1).argmax()]
     fitted = np.broadcast_to(benefit.mean(axis=1, keepdims=True), benefit.shape).copy()
     scores = ((benefit - fitted) ** 2).sum(axis=1) / (count - 1) ** 2
     for knots in _KNOTS:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -136,6 +137,10 @@ def _choice(document: Record, label: Label) -> Iterator[Part]:
         yield _("There is one scenario, and nothing to compare it with. Add an intervention.")
         return
     yield _('Differences and ratios are against "{name}".', name=label(first))
+    if not any(each["qaly_loss"] for each in document["scenarios"].values()):
+        yield _(
+            "No scenario loses any QALYs, so cost alone decides, whatever cases are averted. To weigh health, give a qaly_loss."
+        )
     if document["best"] is None:
         yield _("For net benefit and the best choice, give a willingness to pay, such as --wtp 30000.")
     else:
@@ -182,11 +187,16 @@ def _static(scenarios: Record, label: Label) -> Iterator[Part]:
                 [first, kind, *(_shown(each[key]) for key in keys), _ratio(each)]
                 for first, kind, each in ((label(name), _("dynamic"), dynamic), ("", _("static"), static))
             ]
-            sections.append([*rows, ["", _("difference"), *(number(dynamic[key] - static[key]) for key in keys), ""]])
+            sections.append([*rows, ["", _("difference"), *(_gap(dynamic[key], static[key]) for key in keys), ""]])
     if sections:
         yield Heading(_("What herd protection adds"), 2)
         yield Table(["", "", _("Cases averted"), _("QALYs gained"), _("Extra cost"), _("ICER")], sections, 2)
         yield _("The static evaluation holds the force of infection at the comparator's.")
+
+
+def _gap(first: float, second: float) -> str:
+    """Between two runs, a gap far below the digits shown is the solver's error."""
+    return number(0 if math.isclose(first, second, rel_tol=1e-6) else first - second)
 
 
 def _probabilistic(document: Record, label: Label) -> Iterator[Part]:
@@ -204,7 +214,7 @@ def _probabilistic(document: Record, label: Label) -> Iterator[Part]:
     rows = [row for key, name in names.items() if first[key] is not None for row in _means(others, key, name)]
     rows.append([_("ICER of the means"), *map(_ratio, others)])
     names = {
-        "probability_cost_saving": _("Chance of saving money"),
+        "probability_cost_saving": _("Chance of saving money and losing no health"),
         "probability_cost_effective": _("Chance of beating the comparator"),
     }
     rows += [[name, *(percentage(each[key]) for each in others)] for key, name in names.items() if key in first]
