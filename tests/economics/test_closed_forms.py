@@ -7,7 +7,6 @@ from scipy.integrate import quad
 
 import brote
 
-
 MODEL = """
 format = 1
 time_unit = "{unit}"

@@ -90,7 +90,7 @@ class Batch:
             series=self._series.ctypes.data,
             lowest=self._lowest.ctypes.data,
             series_count=self._series.size,
-            interpolates_totals=bool(system.guards or set(system.totals) & set(recording.variables)),
+            interpolates_totals=bool(set(system.totals) & set(recording.variables)),
             log=recording.log.ctypes.data,
             log_capacity=recording.log.shape[1],
             until=self.until,

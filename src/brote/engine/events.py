@@ -16,17 +16,10 @@ _STEPS_PER_STOP = 50  # allowed beyond the job's limit
 
 def cut_at_first_event(r: Routine, accepted: Value) -> tuple[Value, Value]:
     """End the step just past its first event. Returns the lanes that have one, and the θ at which each ends."""
-    count, whole = len(r.system.guards), r.vector(1)
-    sample(r, "guards", count, whole)
+    count = len(r.system.guards)
     risen = Variable(r.vector(2))  # the earliest θ known to be past an event
-    for guard in r.code.range(0, count):
-        # One is above 0 from the start if a trigger changed what an earlier one had read.
-        for point in range(EVEN_SAMPLES):
-            above = r.rows("samples")[guard * SAMPLES + point] > 0
-            risen.set(above.where(risen.get().at_most(point / (EVEN_SAMPLES - 1)), risen.get()))
-        # A guard may rise and fall back between two samples.
-        theta, top = summit(r, "guards", guard, whole, accepted, 0)
-        risen.set((top > 0).where(risen.get().at_most(theta), risen.get()))
+    with r.code.when((accepted & r["clear"].equals(0)).any()):
+        _look_for_rises(r, accepted, risen)
     event = accepted & (risen.get() <= 1)
     early, late = Variable(r.vector(0)), Variable(event.where(risen.get(), 1))
     with r.code.when(event.any()):
@@ -42,6 +35,19 @@ def cut_at_first_event(r: Routine, accepted: Value) -> tuple[Value, Value]:
             r.rows("y_end").update(i, event, r.interpolate(i, late.get()))
         r.update("t_end", event, time_at(r, late.get()))
     return event, late.get()
+
+
+def _look_for_rises(r: Routine, accepted: Value, risen: Variable) -> None:
+    count, whole = len(r.system.guards), r.vector(1)
+    sample(r, "guards", count, whole)
+    for guard in r.code.range(0, count):
+        # One is above 0 from the start if a trigger changed what an earlier one had read.
+        for point in range(EVEN_SAMPLES):
+            above = r.rows("samples")[guard * SAMPLES + point] > 0
+            risen.set(above.where(risen.get().at_most(point / (EVEN_SAMPLES - 1)), risen.get()))
+        # A guard may rise and fall back between two samples.
+        theta, top = summit(r, "guards", guard, whole, accepted, 0)
+        risen.set((top > 0).where(risen.get().at_most(theta), risen.get()))
 
 
 def emit_settle(r: Routine, *, adaptive: bool) -> None:

@@ -34,7 +34,7 @@ class Job(ctypes.Structure):
         ("series", ctypes.c_void_p),  # the variable behind each series
         ("lowest", ctypes.c_void_p),  # 0 for a series that counts people, else minus infinity
         ("series_count", ctypes.c_int64),
-        ("interpolates_totals", ctypes.c_int64),  # only to record them, or to cut a step at an event
+        ("interpolates_totals", ctypes.c_int64),  # to record them; a step that may have an event does so anyway
         ("log", ctypes.c_void_p),  # [run, entry, (time, value)]
         ("log_capacity", ctypes.c_int64),
         ("keeps_going", ctypes.c_int64),  # if set, a failure does not end the job
@@ -71,6 +71,7 @@ class Layout:
         }
         scratch = {
             **dict.fromkeys(("occupied", "accepted", "settling"), 1),  # flags
+            "clear": 1,  # set where the step is known to have no event
             **dict.fromkeys(("h", "t_end", "stop", "ahead", "last_logged", "clock", "theta"), 1),
             **dict.fromkeys(("budget", "events", "burst"), 1),  # steps allowed; events in all, and in this instant
             **dict.fromkeys(("run", "cursor", "stop_index", "log_index"), 1),  # these hold integers

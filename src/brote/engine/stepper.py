@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from brote.engine.clearance import guards_stay_down
 from brote.engine.ir import Value, Variable
 from brote.engine.routine import Index, Routine, horner
 from brote.engine.system import SAME_MOMENT, Status
@@ -160,6 +161,11 @@ def _polynomials(r: Routine, tableau: Tableau, h: Value) -> None:
 
     for i in r.each(0, r.states):
         fit(i)
-    with r.code.when(r.job("interpolates_totals") > 0):
+    wanted = r.job("interpolates_totals") > 0
+    if r.system.guards:
+        clear = guards_stay_down(r)
+        r["clear"] = clear.where(1, 0)
+        wanted |= (r.running() & ~clear).any()
+    with r.code.when(wanted):
         for i in r.each(r.states, r.layout.integrated):
             fit(i)

@@ -138,9 +138,7 @@ def _choice(document: Record, label: Label) -> Iterator[Part]:
         return
     yield _('Differences and ratios are against "{name}".', name=label(first))
     if not any(each["qaly_loss"] for each in document["scenarios"].values()):
-        yield _(
-            "No scenario loses any QALYs, so cost alone decides, whatever cases are averted. To weigh health, give a qaly_loss."
-        )
+        yield _("No scenario loses any QALYs, so cost alone decides. To weigh health, give a qaly_loss.")
     if document["best"] is None:
         yield _("For net benefit and the best choice, give a willingness to pay, such as --wtp 30000.")
     else:
