@@ -67,7 +67,9 @@ def test_the_worth_of_a_parameter_does_not_depend_on_the_comparator():
 
 def test_the_error_of_the_solver_wins_no_draw():
     useless = spain(GAMMA, per_event={"campaign": {"cost": 0}}).with_tables(interventions={"campaign": {"efficacy": 0}})
-    found = useless.economics(runs=64).to_dict()["probabilistic"]
+    # Another start gives the solver other steps.
+    moved = {"none": {}, "intervention": {"interventions": ["campaign"], "set": {"campaign.start": 3.3}}}
+    found = useless.with_tables(scenarios=moved).economics(runs=64).to_dict()["probabilistic"]
     row = found["scenarios"]["intervention"]
     assert (row["probability_cost_saving"], row["probability_cost_effective"], row["probability_best"]) == (0, 0, 0.5)
     assert found["evpi"] == 0
@@ -95,7 +97,7 @@ def test_the_page_says_when_health_has_no_weight():
 
 def test_no_herd_protection_is_shown_as_none():
     fixed_risk = spain().with_tables(
-        flows={"infection": "S -> I : 0.01 * S + 1e-30 * S * I"}, parameters={"beta": None}
+        flows={"infection": "S -> I : 0.01 * S + 1e-14 * S * I"}, parameters={"beta": None}
     )
     line = next(each for each in repr(fixed_risk.economics()).splitlines() if "difference" in each)
     assert line.split() == ["difference", "0", "0", "0"]
