@@ -10,9 +10,11 @@ from brote.analysis.findings import Findings
 from brote.analysis.inquiry import Inquiry
 from brote.analysis.r0_formula import R0Formulas
 
+_SPENT = 0.9  # the rest is for stopping SymPy, and for printing the formulas found
+
 
 def derive(findings: dict[str, Findings], inquiries: dict[str, Inquiry], seconds: float) -> None:
-    budget = Budget(seconds)
+    budget = Budget(seconds * _SPENT)
     working = {
         label: R0Formulas(inquiries[label].invasion, inquiries[label].base)
         for label in findings
