@@ -80,7 +80,11 @@ def tidy_text(text: str) -> str:
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return unicodedata.normalize("NFC", text)
+    try:
+        text.isascii() or text.encode("latin-1")  # such text is composed already, and this is far quicker to learn
+    except UnicodeEncodeError:
+        return unicodedata.normalize("NFC", text)
+    return text
 
 
 def _likely_encodings(content: bytes) -> tuple[str, ...]:

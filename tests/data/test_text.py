@@ -168,6 +168,16 @@ def test_a_long_column_gives_the_very_numbers_that_python_reads(read, mark):
     np.testing.assert_array_equal(read("t;x\n" + rows).values["x"], [*map(float, texts), *[np.nan] * 3])
 
 
+@pytest.mark.parametrize("ragged", [False, True])
+def test_a_table_of_several_blocks_is_read_whole(read, ragged):
+    """The widths of the numbers differ between blocks, and one block is empty."""
+    cells = ["7"] * 40_000 + [""] * 70_000 + ["999999999"] * 30_000 + ["123456789012.25"] * 3
+    rows = [f"{day},Niño {day % 3},{cell}".rstrip("," * ragged) for day, cell in enumerate(cells)]
+    text, expected = "t,group,x\n" + "\n".join(rows), np.array([float(cell or "nan") for cell in cells])
+    np.testing.assert_array_equal(read(text, ["x"]).values["x"], expected)
+    np.testing.assert_array_equal(read(text, ["x"], where={"group": "Niño 1"}).values["x"], expected[1::3])
+
+
 @pytest.mark.parametrize(("cell", "expected"), [("1.200", 1200), ("1-2", None), ("12a", None)])
 def test_one_odd_cell_in_a_long_column_is_seen(read, cell, expected):
     text = "t;cases\n" + "".join(f"{day};{cell if day == 5501 else day % 900}\n" for day in range(6000))

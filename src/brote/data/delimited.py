@@ -24,17 +24,19 @@ from brote.language import _
 _NEWLINE, _QUOTE = b'\n"'
 _LOW_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], dtype=np.uint64)
 _LONGEST_KEY = 48  # bytes; longer cells are compared as Python objects
+_BLOCK, _BYTES = 2**15, 2**18  # rows and bytes handled at once, so that their temporaries stay in the cache
 _NONE = "\0"  # the separator of a single column: no text holds it
 
 
-def split(text: str, file: str) -> TextGrid:
+def split(text: str, file: str, utf8: bytes | None = None) -> TextGrid:
+    """`utf8` is the same text, if it is at hand: encoding a long one again takes a tenth of the reading."""
     if declared := re.match(r'"?sep=([,;|\t])"?[,;\t]*(?=\n)', text, re.IGNORECASE):
         return TextGrid(text[declared.end() :], declared[1], file)
     lines = [line[:20_000] for line in text[:1_000_000].split("\n", 200)[:200] if line.strip()]
     scores = {separator: _score(lines, separator) for separator in "\t;|,"}
     separator = max(scores, key=scores.__getitem__)
     if scores[separator]:
-        return TextGrid(text, separator, file)
+        return TextGrid(text, separator, file, utf8)
     if _score([" ".join(line.split()) for line in lines], " ") >= 2 * len(lines) - 1 > 1:
         return TextGrid(re.sub(" +", "\t", re.sub("(?m)^ +|(?<! ) ++$", "", text)), "\t", file)
     return TextGrid(text, _NONE, file)
@@ -52,27 +54,32 @@ def _score(lines: list[str], separator: str) -> int:
 
 
 class TextGrid(Grid):
-    def __init__(self, text: str, separator: str, file: str) -> None:
+    def __init__(self, text: str, separator: str, file: str, utf8: bytes | None = None) -> None:
         self.separator = separator
-        self._content = text.encode(errors="replace") + b"\n" * (not text.endswith("\n")) + bytes(_LONGEST_KEY)
+        self._content = (utf8 or text.encode(errors="replace")) + (
+            b"\n" * (not text.endswith("\n")) + bytes(_LONGEST_KEY)
+        )
         self._bytes = np.frombuffer(self._content, np.uint8)[:-_LONGEST_KEY]
         # The eight bytes from every position, so that short cells are compared as integers.
         self._words = np.ndarray((len(self._content) - 7,), "<u8", self._content, strides=(1,))
-        marks = self._bytes == _NEWLINE
-        line_count = int(np.count_nonzero(marks))
-        marks |= self._bytes == ord(separator)
-        check_size(file, line_count, 0, int(np.count_nonzero(marks)))
-        ends = np.flatnonzero(marks)
-        breaks = ends[self._bytes[ends] == _NEWLINE] if '"' in text else None
+        marks = np.ones(len(self._bytes) + 1, dtype=bool)  # the first stands before the text
+        line_count = int(np.count_nonzero(np.equal(self._bytes, _NEWLINE, out=marks[1:])))
+        for first in range(0, len(self._bytes), _BYTES):
+            marks[1:][first : first + _BYTES] |= self._bytes[first : first + _BYTES] == ord(separator)
+        check_size(file, line_count, 0, int(np.count_nonzero(marks)) - 1)
+        bounds = np.flatnonzero(marks)
+        bounds -= 1
+        breaks = bounds[1:][self._bytes[bounds[1:]] == _NEWLINE] if '"' in text else None
         if breaks is not None:
-            ends = ends[np.searchsorted(self._quotes(separator), ends) % 2 == 0]
-        last = np.flatnonzero(self._bytes[ends] == _NEWLINE)
-        self._bounds = np.concatenate([[-1], ends])  # cell k lies between bounds k and k + 1
-        self._first = np.concatenate([[0], last[:-1] + 1])
-        self.widths = last + 1 - self._first
-        self.lines = np.arange(1, len(last) + 1)
+            bounds = bounds[np.searchsorted(self._quotes(separator), bounds) % 2 == 0]
+        self._bounds = bounds  # cell k lies between bounds k and k + 1
+        # Bound -1 reads the last byte, which ends a line.
+        edges = np.flatnonzero(self._bytes.take(bounds, mode="wrap") == _NEWLINE)
+        self._first = edges[:-1]
+        self.widths = np.diff(edges)
+        self.lines = np.arange(1, len(edges))
         check_size(file, 0, int(self.widths.max()), 0)
-        if breaks is not None and len(last) < line_count:
+        if breaks is not None and len(self.lines) < line_count:
             self.lines = np.searchsorted(breaks, self._bounds[self._first], side="right") + 1
             self._refuse_swallowed_rows(line_count, file)
 
@@ -124,14 +131,26 @@ class TextGrid(Grid):
         return Column(codes, self._decoded(starts[first], lengths[first]))
 
     def plain_numbers(self, rows: Indices, column: int, mark: str) -> Array | None:
-        starts, lengths = self._spans(rows, [column])
-        longest = int(lengths.max())
-        if not 0 < longest <= _LONGEST_KEY:
-            return None
-        words = np.column_stack([self._word(starts, lengths, offset) for offset in range(0, longest, 8)])
-        return parse_digits(words.view(np.uint8)[:, :longest], lengths, mark)
+        values = np.full(len(rows), np.nan)
+        for first in range(0, len(rows), _BLOCK):
+            starts, lengths = self._spans(rows[first : first + _BLOCK], [column])
+            longest = int(lengths.max())
+            if longest > _LONGEST_KEY:
+                return None
+            if longest:
+                words = np.column_stack([self._word(starts, lengths, offset) for offset in range(0, longest, 8)])
+                block = parse_digits(words.view(np.uint8)[:, :longest], lengths, mark)
+                if block is None:
+                    return None
+                values[first : first + _BLOCK] = block
+        return None if np.isnan(values).all() else values
 
     def _spans(self, rows: Indices, columns: Sequence[int]) -> tuple[Indices, Indices]:
+        if len(columns) == 1 and len(rows) and self._is_even_run(rows) and columns[0] < self.widths[rows[0]]:
+            width = self.widths[rows[0]]
+            bounds = self._bounds[self._first[rows[0]] + columns[0] :]
+            starts = bounds[: len(rows) * width : width] + 1
+            return starts, bounds[1 : len(rows) * width + 1 : width] - starts
         wanted = np.array(columns, dtype=np.intp)
         absent = (wanted >= self.widths[rows, None]).ravel()
         cells = (self._first[rows, None] + wanted).ravel()
@@ -141,9 +160,15 @@ class TextGrid(Grid):
         lengths[absent] = 0
         return starts, lengths
 
+    def _is_even_run(self, rows: Indices) -> bool:
+        """Whether the rows follow each other and have one width, so that a column is a stride."""
+        widths = self.widths[rows[0] : rows[-1] + 1]
+        return len(widths) == len(rows) and bool((widths == widths[0]).all() and (rows[1:] > rows[:-1]).all())
+
     def _word(self, starts: Indices, lengths: Indices, offset: int) -> np.ndarray[tuple[int], np.dtype[np.uint64]]:
         word: np.ndarray[tuple[int], np.dtype[np.uint64]] = self._words[offset:][starts]
-        word &= _LOW_BYTES.take(lengths - offset, mode="clip")
+        for first in range(0, len(word), _BLOCK):
+            word[first : first + _BLOCK] &= _LOW_BYTES.take(lengths[first : first + _BLOCK] - offset, mode="clip")
         return word
 
     def _decoded(self, starts: Indices, lengths: Indices) -> list[Cell]:

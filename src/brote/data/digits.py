@@ -19,6 +19,8 @@ def parse_digits(cells: NDArray[np.uint8], lengths: Indices, mark: str) -> Array
         values = _unsigned(np.ascontiguousarray(cells[:, :_EXACT].T), lengths, mark)
     # Signs, exponents and many digits
     rest = np.flatnonzero(np.isnan(values) & (lengths > 0))
+    if not len(rest):
+        return values
     allowed = bytes(ord(".") if chr(k) == mark else k if chr(k) in "\0+-0123456789eE" else ord("?") for k in range(256))
     texts = np.frombuffer(cells[rest].tobytes().translate(allowed), f"S{cells.shape[1]}")
     numeric = (np.strings.find(texts, b"?") < 0) & (np.strings.strip(texts, b"-.") != b"")
@@ -31,7 +33,7 @@ def parse_digits(cells: NDArray[np.uint8], lengths: Indices, mark: str) -> Array
 
 def _unsigned(places: NDArray[np.uint8], lengths: Indices, mark: str) -> Array:
     """`places` is [byte, cell]."""
-    whole = np.zeros(len(lengths))
+    whole: NDArray[np.uint32 | np.uint64] = np.zeros(len(lengths), dtype=np.uint32 if len(places) <= 9 else np.uint64)
     digits, marks, decimals = np.zeros((3, len(lengths)), dtype=np.uint8)
     for place in places:
         digit = place - np.uint8(ord("0"))
@@ -42,6 +44,6 @@ def _unsigned(places: NDArray[np.uint8], lengths: Indices, mark: str) -> Array:
         if mark:
             decimals += is_digit & marks
             marks += place == ord(mark)
-    whole /= _POWERS[decimals]
-    whole[(digits + marks != lengths) | (marks > 1) | (digits == 0)] = np.nan
-    return whole
+    values: Array = whole / _POWERS.take(decimals) if marks.any() else whole.astype(float)
+    values[(digits + marks != lengths) | (marks > 1) | (digits == 0)] = np.nan
+    return values

@@ -58,7 +58,8 @@ def _grid(path: Path, settings: Settings, account: Account) -> Grid:
         raise AmbiguityError("encoding", error.message + " " + _("Or set encoding, if you know it."), place) from None
     if encoding == "cp1252" and not settings.encoding:
         account.notes.append(_("The text was read as Windows-1252 (Latin-1). If accents look wrong, set encoding."))
-    return split(tidy_text(text), file)
+    tidy = tidy_text(text)
+    return split(tidy, file, content if tidy is text and encoding == "utf-8" else None)
 
 
 def _located(file: str, grid: Grid, settings: Settings, account: Account) -> Table:

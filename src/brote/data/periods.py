@@ -64,8 +64,10 @@ def _commonest(gaps: Array) -> tuple[float, float]:
     """The commonest gap, the smallest of equally common ones, and its share."""
     if not len(gaps):
         return 1.0, 0.0
-    distinct, counts = np.unique(gaps, return_counts=True)
     # 0.3 - 0.2 is not quite 0.1.
+    if gaps.max() - (least := gaps.min()) <= 1e-7 * least:
+        return float(f"{least:.9g}"), 1.0
+    distinct, counts = np.unique(gaps, return_counts=True)
     firsts = np.flatnonzero(np.diff(distinct, prepend=-np.inf) > 1e-7 * distinct)
     counts = np.add.reduceat(counts, firsts)
     return float(f"{distinct[firsts[counts.argmax()]]:.9g}"), counts.max() / len(gaps)

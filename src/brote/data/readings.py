@@ -43,8 +43,10 @@ def one_for_each_time(
 ) -> Readings:
     """`rows` has the row of the grid behind each time, and `used` the columns that hold times and values."""
     codes, times = ranked(moments.at)
-    first, lines = first_places(codes, len(times)), table.grid.lines[rows]
-    rule, account = table.settings.duplicates, table.account
+    lines = table.grid.lines[rows]
+    if times is moments.at:  # they rise already
+        return Readings(moments, values, lines, layout)
+    first, rule, account = first_places(codes, len(times)), table.settings.duplicates, table.account
     if len(times) == len(codes):
         _check_order(table, moments, rows)
     elif rule is None:
