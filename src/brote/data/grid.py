@@ -56,7 +56,8 @@ class Grid(ABC):
         for column in range(int(self.widths[blank].max(initial=0))):
             if len(blank):
                 blank = blank[self.take(blank, [column]).test(lambda cell: cell == "")]
-        return np.delete(np.arange(len(self.lines)), blank)
+        rows = np.arange(len(self.lines))
+        return np.delete(rows, blank) if len(blank) else rows
 
 
 class ValueGrid(Grid):

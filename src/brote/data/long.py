@@ -33,7 +33,9 @@ def read_long(table: Table, time: list[int], wanted: Sequence[str] | None) -> Re
         kept &= ~timeless
     if not kept.any():
         raise BroteError(_('no row has a time in "{name}".', name=moments.name), table.place())
-    rows, moments = table.rows[kept], replace(moments, at=moments.at[kept])
+    rows = table.rows
+    if not kept.all():
+        rows, moments = rows[kept], replace(moments, at=moments.at[kept])
     table.account.notes.append(_('The time is in "{name}".', name=moments.name))
     counted = [name for name in wanted or () if folded(name) == COUNT and not table.has(name)]
     absent = [name for name in wanted or () if not table.has(name)]

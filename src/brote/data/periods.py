@@ -122,7 +122,9 @@ def _dated(table: Table, readings: Readings) -> tuple[Array, Array]:
 def _report_gaps(table: Table, periods: Periods, *, listed: bool) -> None:
     if listed:
         periods = periods.only(periods.lines > 0)
-    gaps = np.where(periods.follows, 0, periods.starts[1:] - periods.ends[:-1])
+    if (follows := periods.follows).all():
+        return
+    gaps = np.where(follows, 0, periods.starts[1:] - periods.ends[:-1])
     if not (gaps > 0).any():
         return
     if not listed:

@@ -31,7 +31,7 @@ class Readings:
 
 def ranked(at: Array) -> tuple[Indices, Array]:
     """The place of each time among the distinct ones, and those, rising."""
-    if (np.diff(at) > 0).all():
+    if (at[1:] > at[:-1]).all():
         return np.arange(len(at)), at
     codes, distinct = pd.factorize(at + 0.0)
     order = np.argsort(distinct)
