@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from brote.api.export import Exhibits, export, figure, image_html
-from brote.errors import BroteWarning
+from brote.api.warning import warn_caller
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,8 +32,7 @@ def read_data(
 
     names = [columns] if isinstance(columns, str) else None if columns is None else list(map(str, columns))
     series = read_series(Path(path) if isinstance(path, str | os.PathLike) else path, names or None, settings)
-    for message in series.warnings:
-        warnings.warn(message, BroteWarning, stacklevel=2)
+    warn_caller(series.warnings)
     return Data(series)
 
 

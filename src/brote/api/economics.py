@@ -8,11 +8,14 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from numbers import Integral, Real
+from functools import partial
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from brote.api.export import Exhibits, export, figure, image_html
+from brote.api.arguments import checked_count, checked_table
+from brote.api.export import Exhibits, export, figure, image_html, named_first
+from brote.api.warning import warn_caller
 from brote.errors import BroteError, BroteWarning, suggestion
 from brote.language import _
 from brote.model.evaluation import Array
@@ -29,8 +32,6 @@ if TYPE_CHECKING:
     from brote.plots.economics import EconomicsCharts
     from brote.text.tables import Page
 
-_RANGES = {"runs": (0, 1_000_000), "seed": (0, 2**63 - 1)}
-
 
 def evaluate_economics(
     spec: ModelSpec,
@@ -46,17 +47,16 @@ def evaluate_economics(
     given = {key: spec.source.value_at(("run", key)) if value is None else value for key, value in counts.items()}
     if draws is not None or not spec.source.value_at(("uncertainty",)):  # then the file's runs are not about draws
         given["runs"] = counts["runs"]
-    chosen = {key: value for key, value in given.items() if value is not None}
-    for key, value in chosen.items():
-        low, high = _RANGES[key]
-        if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-            message = _('"{key}" must be a whole number from {low} to {high}.', key=key, low=low, high=high)
-            raise spec.source.error(("run", key), message) if counts[key] is None else BroteError(message)
+    chosen = {
+        key: checked_count(key, value, partial(spec.source.error, ("run", key)) if counts[key] is None else BroteError)
+        for key, value in given.items()
+        if value is not None
+    }
     if sampling not in SAMPLINGS:
         message = _('"{value}" is not possible for "{key}".', value=sampling, key="sampling")
         raise BroteError(f"{message} {suggestion(str(sampling), SAMPLINGS)}")
     table, remarks = ({}, []) if draws is None else _columns(draws)
-    options = Options(table, sampling=sampling, **{key: int(value) for key, value in chosen.items()})
+    options = Options(table, sampling=sampling, **chosen)
     with progress_bar(_("Simulating"), planned_runs(spec, options), wanted=progress) as advance:
         found = evaluate_model(spec, options, advance)
     document = {**found.document, "warnings": [*remarks, *found.document["warnings"]]}
@@ -84,7 +84,6 @@ def read_economics(
 
     The first option is the comparator, unless one is named. Any other column is a parameter.
     """
-    from brote.api.model import _table
     from brote.economics.foreign import evaluate_table
 
     worth: Any = willingness_to_pay
@@ -92,14 +91,13 @@ def read_economics(
         isinstance(worth, bool) or not isinstance(worth, Real) or not 0 <= float(worth) < math.inf
     ):
         raise BroteError(_("the willingness to pay must be a number, 0 or more."))
-    source = _table(table)
+    source = checked_table(table)
     columns, remarks = _columns(source)
     path, first = source if isinstance(source, Path) else None, None if comparator is None else str(comparator)
     found = Economics(
         evaluate_table(columns, path, None if worth is None else float(worth), first, str(currency), remarks)
     )
-    for message in found.warnings:
-        warnings.warn(message, BroteWarning, stacklevel=2)
+    warn_caller(found.warnings)
     return found
 
 
@@ -163,9 +161,7 @@ class Economics:
         from brote.economics.frames import tables
 
         known, charts = tables(self._evaluation), self._charts()
-        if (stem := Path(path).stem) in known:  # draws.csv gets the draws
-            known = {stem: known[stem], **known}
-        exhibits = Exhibits(known, charts.chart, charts.all, self._evaluation.inputs, "economics")
+        exhibits = Exhibits(named_first(known, path), charts.chart, charts.all, self._evaluation.inputs, "economics")
         return export(exhibits, path, plot, formats)
 
     def _charts(self) -> EconomicsCharts:

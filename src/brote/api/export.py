@@ -55,6 +55,14 @@ def format_of(destination: str | os.PathLike[str], formats: Sequence[str], other
     return suffix
 
 
+def named_first(
+    tables: Mapping[str, Callable[[], pd.DataFrame]], destination: str | os.PathLike[str]
+) -> Mapping[str, Callable[[], pd.DataFrame]]:
+    """So that draws.csv gets the draws."""
+    stem = Path(destination).stem
+    return {stem: tables[stem], **tables} if stem in tables else tables
+
+
 def export(
     exhibits: Exhibits,
     destination: str | os.PathLike[str],

@@ -5,12 +5,12 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from numbers import Integral
 from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
-from brote.api.export import Exhibits, Writer, export, figure, image_html
+from brote.api.arguments import checked_count
+from brote.api.export import Exhibits, Writer, export, figure, image_html, named_first
 from brote.errors import BroteError
 from brote.language import _
 from brote.model.spec import ModelSpec
@@ -28,13 +28,6 @@ if TYPE_CHECKING:
     from brote.text.tables import Page
 
 DEFAULT_STARTS, DEFAULT_STEPS = 32, 1500
-_RANGES = {
-    "starts": (1, 2000),
-    "steps": (20, 100_000),
-    "forecast": (0, 2000),
-    "holdout": (0, 2000),
-    "seed": (0, 2**63 - 1),
-}
 
 
 def fit_model(
@@ -51,11 +44,7 @@ def fit_model(
     from brote.inference.observations import read_observations
     from brote.inference.plan import read_plan
 
-    for key, value in counts.items():
-        low, high = _RANGES[key]
-        if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-            raise BroteError(_('"{key}" must be a whole number from {low} to {high}.', key=key, low=low, high=high))
-    options = Options(bayes=bool(bayes), **{key: int(value) for key, value in counts.items()})
+    options = Options(bayes=bool(bayes), **{key: checked_count(key, value) for key, value in counts.items()})
     plan = read_plan(spec)
     observations = read_observations(spec, plan, data)
     with progress_bar(_("Fitting"), options.work, wanted=progress) as advance:
@@ -164,14 +153,18 @@ class Fit:
         fitted, charts = self._fitted, self._charts()
         tables = {"forecast": self.forecast} if fitted.forecast else {}
         tables |= {"estimates": self.summary, "residuals": self.residuals, "draws": self.draws}
-        if Path(path).stem in tables:  # draws.csv gets the draws
-            tables = {Path(path).stem: tables[Path(path).stem], **tables}
         others: dict[str, tuple[str, Writer]] = {
             "toml": ("fitted", partial(write_fitted_model, fitted)),
             "nc": ("posterior" if fitted.posterior else "", lambda file: write_posterior(self.to_arviz(), file)),
         }
         inputs = (*fitted.spec.source.inputs, fitted.whole.path)
-        return export(Exhibits(tables, charts.chart, charts.all, inputs, "fit", others), path, plot, formats, log=log)
+        return export(
+            Exhibits(named_first(tables, path), charts.chart, charts.all, inputs, "fit", others),
+            path,
+            plot,
+            formats,
+            log=log,
+        )
 
     def _charts(self) -> FitCharts:
         from brote.plots.fit import FitCharts

@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import os
-import sys
-import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from numbers import Integral
 from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Never
@@ -15,13 +12,15 @@ from typing import TYPE_CHECKING, Any, Never
 from numpy.typing import ArrayLike
 
 from brote.api.analysis import DEFAULT_BUDGET, Analysis, analyze
+from brote.api.arguments import checked_names, checked_path, checked_table, checked_threads
 from brote.api.economics import Economics, evaluate_economics
 from brote.api.fit import DEFAULT_STARTS, DEFAULT_STEPS, Fit, fit_model
 from brote.api.optimize import Optimization, optimize_model
 from brote.api.results import Ensemble, Result
 from brote.api.sensitivity import DEFAULT_SAMPLES, Sensitivity, study_sensitivity
 from brote.api.solvers import SolverComparison
-from brote.errors import BroteError, BroteWarning, Location
+from brote.api.warning import warn_caller
+from brote.errors import BroteError, Location
 from brote.files import write_text
 from brote.language import _
 from brote.model.constants import constant_values
@@ -31,7 +30,7 @@ from brote.model.gallery import example_names, example_source, find_source
 from brote.model.reader import read_model
 from brote.model.source import Source
 from brote.model.spec import FORMAT, ModelSpec
-from brote.simulation.ensembles import crossed, paired
+from brote.simulation.ensembles import crossed, paired, run_count
 from brote.simulation.outcome import Simulation
 from brote.simulation.runner import Request, simulate
 from brote.simulation.times import checked_times
@@ -44,7 +43,7 @@ if TYPE_CHECKING:
 
 def load(model: str | os.PathLike[str]) -> Model:
     """Read a model from a file, or take a bundled example by its name."""
-    return _read(find_source(model if isinstance(model, str) else _path(model)))
+    return _read(find_source(model if isinstance(model, str) else checked_path(model)))
 
 
 def examples() -> dict[str, str]:
@@ -141,7 +140,7 @@ class Model:
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write the model as a file. One that exists is left alone unless `overwrite` is set."""
-        write_text(file := _path(path), self.to_toml(), overwrite=overwrite)
+        write_text(file := checked_path(path), self.to_toml(), overwrite=overwrite)
         return file
 
     def run(
@@ -196,11 +195,10 @@ class Model:
 
         if exact is not None and not isinstance(exact, Mapping):
             raise BroteError(_("give the values by name, as in {example}.", example='exact={"y": "exp(-t^2)"}'))
-        chosen = lineup(self._spec, _names("methods", methods), settings)
+        chosen = lineup(self._spec, checked_names("methods", methods), settings)
         grid = None if times is None else checked_times(chosen.spec, times)
         comparison = compare(chosen, None if scenario is None else plain(str(scenario)), exact or {}, grid)
-        for message in comparison.warnings:
-            warnings.warn(message, BroteWarning, stacklevel=_caller_level())
+        warn_caller(comparison.warnings)
         return SolverComparison(comparison)
 
     def analyze(
@@ -215,9 +213,8 @@ class Model:
 
         `vary` follows the equilibria along one parameter. `budget` is the seconds allowed for finding formulas.
         """
-        analysis = analyze(self._spec, _names("scenarios", scenarios), vary, budget, progress=progress)
-        for message in analysis.warnings:
-            warnings.warn(message, BroteWarning, stacklevel=_caller_level())
+        analysis = analyze(self._spec, checked_names("scenarios", scenarios), vary, budget, progress=progress)
+        warn_caller(analysis.warnings)
         return analysis
 
     def fit(
@@ -238,10 +235,9 @@ class Model:
         `bayes` also samples the posterior, for `steps` steps of each walker.
         """
         counts = {"forecast": forecast, "holdout": holdout, "starts": starts, "steps": steps, "seed": seed}
-        table = None if data is None else _table(data)
+        table = None if data is None else checked_table(data)
         fit = fit_model(self._spec, self._of, table, counts, bayes=bayes, progress=progress)
-        for message in fit.warnings:
-            warnings.warn(message, BroteWarning, stacklevel=_caller_level())
+        warn_caller(fit.warnings)
         return fit
 
     def sensitivity(
@@ -261,11 +257,10 @@ class Model:
         `vary` gives names their ranges, (low, high) or (low, high, "log"); without one, a name takes its distribution
         in [uncertainty], or ± 20 %. `only` picks among tornado, map, prcc and sobol, and `map` names two inputs.
         """
-        ranges = vary if isinstance(vary, Mapping) else dict.fromkeys(_names("vary", vary) or ())
-        asked = outcome, ranges, scenario, _names("only", only), _names("map", map)
+        ranges = vary if isinstance(vary, Mapping) else dict.fromkeys(checked_names("vary", vary) or ())
+        asked = outcome, ranges, scenario, checked_names("only", only), checked_names("map", map)
         found = study_sensitivity(self._spec, *asked, samples=samples, seed=seed, progress=progress)
-        for message in found.warnings:
-            warnings.warn(message, BroteWarning, stacklevel=_caller_level())
+        warn_caller(found.warnings)
         return found
 
     def optimize(
@@ -285,10 +280,9 @@ class Model:
 
         `limits` are such as "peak(I) <= 500". `trade_off` is an outcome whose limit moves through `levels`.
         """
-        asked = choose, (minimize, maximize), _names("limits", limits) or (), (trade_off, levels)
+        asked = choose, (minimize, maximize), checked_names("limits", limits) or (), (trade_off, levels)
         found = optimize_model(self._spec, self._of, *asked, scenario=scenario, seed=seed, progress=progress)
-        for message in found.warnings:
-            warnings.warn(message, BroteWarning, stacklevel=_caller_level())
+        warn_caller(found.warnings)
         return found
 
     def economics(
@@ -309,10 +303,9 @@ class Model:
         terms = {"willingness_to_pay": willingness_to_pay, "perspective": perspective}
         terms = {key: value for key, value in terms.items() if value is not None}
         model = self.with_tables(economics=terms) if terms and self._spec.source.value_at(("economics",)) else self
-        table, counts = None if draws is None else _table(draws), {"runs": runs, "seed": seed}
+        table, counts = None if draws is None else checked_table(draws), {"runs": runs, "seed": seed}
         found = evaluate_economics(model._spec, table, counts, sampling, progress=progress)
-        for message in found.warnings:
-            warnings.warn(message, BroteWarning, stacklevel=_caller_level())
+        warn_caller(found.warnings)
         return found
 
     def run_draws(self, draws: str | os.PathLike[str] | pd.DataFrame, **options: Any) -> Ensemble:
@@ -322,7 +315,7 @@ class Model:
         """
         from brote.data.table import read_numbers
 
-        table = _table(draws)
+        table = checked_table(draws)
         file = table if isinstance(table, Path) else None
         values: Any = read_numbers(file) if file else table
         return Ensemble(replace(self.ensemble(values, **options)._simulation, drawn=True, draws_file=file))
@@ -336,13 +329,16 @@ class Model:
         threads: int | None,
         progress: bool,
     ) -> Simulation:
-        threads, record, scenarios = checked_threads(threads), _names("record", record), _names("scenarios", scenarios)
+        threads, record, scenarios = (
+            checked_threads(threads),
+            checked_names("record", record),
+            checked_names("scenarios", scenarios),
+        )
         grid = None if times is None else checked_times(self._spec, times)
-        runs = max((each.size for each in varied.values()), default=1) * len(scenarios or self.scenarios)
+        runs = run_count(varied) * len(scenarios or self.scenarios)
         with progress_bar(_("Simulating"), runs, wanted=progress) as advance:
             simulation = simulate(self._spec, Request(varied, grid, record, scenarios, threads, advance))
-        for message in simulation.warnings:
-            warnings.warn(message, BroteWarning, stacklevel=_caller_level())
+        warn_caller(simulation.warnings)
         return simulation
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -359,41 +355,5 @@ class Model:
         return model_page(self._spec).to_html()
 
 
-def checked_threads(threads: object) -> int | None:
-    if threads is None:
-        return None
-    if isinstance(threads, bool) or not isinstance(threads, Integral) or not 1 <= int(threads) <= 1024:
-        raise BroteError(_("threads must be a whole number from 1 to 1024."))
-    return int(threads)
-
-
 def _read(source: Source) -> Model:
     return Model._of(read_model(source))
-
-
-def _path(path: object) -> Path:
-    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
-        raise BroteError(_("give the path of a file, such as {example}.", example='"flu.toml"'))
-    return Path(os.path.expanduser(path))
-
-
-def _table(source: Any) -> Path | pd.DataFrame:
-    """A DataFrame as it is, and anything else as a path."""
-    return source if hasattr(source, "columns") else _path(source)
-
-
-def _names(key: str, names: object) -> list[str] | None:
-    if names is None:
-        return None
-    listed = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
-    if not all(isinstance(each, str) for each in listed):
-        raise BroteError(_('"{key}" must be a list of names, such as ["a", "b"].', key=key))
-    return [plain(each) for each in listed]
-
-
-def _caller_level() -> int:
-    """The stack level of the first caller outside this file, so that a warning points at the user's line."""
-    frame, level = sys._getframe(1), 1
-    while frame.f_back and frame.f_code.co_filename == __file__:
-        frame, level = frame.f_back, level + 1
-    return level

@@ -9,8 +9,9 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
-from brote.api.export import Exhibits, export, figure, format_of, image_html
-from brote.api.sensitivity import checked_count, experts
+from brote.api.arguments import checked_count
+from brote.api.export import Exhibits, export, figure, format_of, image_html, named_first
+from brote.api.sensitivity import experts
 from brote.errors import BroteError
 from brote.files import write_text
 from brote.language import _
@@ -123,14 +124,14 @@ class Optimization:
         question, charts, stem = self._optimum.question, self._charts(), Path(path).stem
         tables: dict[str, Callable[[], pd.DataFrame]] = {"trade-off": self.trade_off} if question.sweep else {}
         tables |= {"best": self.summary, **({"limits": self.limits} if question.limits else {})}
-        if stem in tables:
-            tables = {stem: tables[stem], **tables}
         if plot is None and Path(path).suffix and stem in charts.kinds:
             plot = stem
         into_folder = format_of(path, (), ["toml"]) is None
         name = _free_stem(Path(path)) if into_folder and self.feasible else ""
         others = {"toml": (name, lambda file: write_text(file, self.model.to_toml(), overwrite=False))}
-        exhibits = Exhibits(tables, charts.chart, charts.all, question.spec.source.inputs, "best", others)
+        exhibits = Exhibits(
+            named_first(tables, path), charts.chart, charts.all, question.spec.source.inputs, "best", others
+        )
         return export(exhibits, path, plot, formats)
 
     def _charts(self) -> OptimumCharts:

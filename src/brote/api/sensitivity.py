@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from brote.api.export import Exhibits, export, figure, image_html
-from brote.errors import BroteError
+from brote.api.arguments import checked_count
+from brote.api.export import Exhibits, export, figure, image_html, named_first
 from brote.language import _
 from brote.model.spec import ModelSpec, Scenario
 from brote.text.progress import progress_bar
@@ -25,7 +24,6 @@ if TYPE_CHECKING:
     from brote.text.tables import Page
 
 DEFAULT_SAMPLES = 2048
-_RANGES = {"samples": (64, 2**20), "seed": (0, 2**63 - 1)}
 
 
 def experts() -> Experts:
@@ -42,13 +40,6 @@ def experts() -> Experts:
         return Valuation(spec, varied, scenarios)
 
     return Experts(r0, economics)
-
-
-def checked_count(key: str, value: object) -> int:
-    low, high = _RANGES[key]
-    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise BroteError(_('"{key}" must be a whole number from {low} to {high}.', key=key, low=low, high=high))
-    return int(value)
 
 
 def study_sensitivity(
@@ -130,11 +121,11 @@ class Sensitivity:
         optional = {"curves": ("tornado", self.curves), "map": ("map", self.map), "samples": ("prcc", self.samples)}
         tables: dict[str, Callable[[], pd.DataFrame]] = {"sensitivity": self.summary}
         tables |= {key: table for key, (needs, table) in optional.items() if needs in study.plan.analyses}
-        if stem in tables:  # map.csv gets the map
-            tables = {stem: tables[stem], **tables}
         if plot is None and Path(path).suffix and stem in charts.kinds:
             plot = stem
-        exhibits = Exhibits(tables, charts.chart, charts.all, study.spec.source.inputs, "sensitivity")
+        exhibits = Exhibits(
+            named_first(tables, path), charts.chart, charts.all, study.spec.source.inputs, "sensitivity"
+        )
         return export(exhibits, path, plot, formats)
 
     def _charts(self) -> SensitivityCharts:

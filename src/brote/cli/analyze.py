@@ -6,7 +6,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from brote.api.analysis import DEFAULT_BUDGET
-from brote.cli.options import chosen_model, declare_model, misuse, warn
+from brote.cli.options import chosen_model, declare_model, listed, misuse, warn
 from brote.cli.ranges import value_range
 from brote.cli.saving import checked_formats, declare_saving, report
 from brote.language import _
@@ -49,7 +49,7 @@ def _analyze(options: argparse.Namespace) -> None:
     vary = dict(value_range(model, "--vary", text) for text in options.vary) or None
     analysis = model.analyze(scenarios=options.scenario, vary=vary, budget=budget, progress=True)
     warn(analysis.warnings)
-    variables = options.variables and [each.strip() for each in options.variables.split(",")]
+    variables = options.variables and listed(options.variables)
     saved = [
         path
         for each in options.out

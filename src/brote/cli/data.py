@@ -6,7 +6,7 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from brote.api.data import read_data
-from brote.cli.options import declare_json, misuse, warn
+from brote.cli.options import declare_json, listed, misuse, warn
 from brote.cli.saving import checked_formats, declare_saving, report
 from brote.language import _
 
@@ -58,7 +58,7 @@ def _data(options: argparse.Namespace) -> None:
     settings: dict[str, Any] = {key: getattr(options, key) for key in ("columns", *SETTINGS)}
     for key in ("columns", "time", "cumulative"):
         if isinstance(settings[key], str):
-            settings[key] = [each.strip() for each in settings[key].split(",")]
+            settings[key] = listed(settings[key])
     settings["where"] = {}
     for text in options.where or ():
         name, equals, value = text.partition("=")

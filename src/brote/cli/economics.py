@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from brote.api.economics import Economics, read_economics
-from brote.cli.options import chosen_model, declare_model, misuse, warn
+from brote.cli.options import chosen_model, counts, declare_model, misuse, warn
 from brote.cli.saving import checked_formats, declare_saving, report
 from brote.errors import BroteError
 from brote.language import _
@@ -61,17 +61,13 @@ def _evaluated(options: argparse.Namespace) -> Economics:
         return read_economics(
             options.model, willingness_to_pay=worth, comparator=options.comparator, currency=options.currency or ""
         )
-    given = {key: text for key in ("runs", "seed") if (text := getattr(options, key)) is not None}
-    counts: dict[str, Any] = {
-        key: int(text) if text.isdecimal() and len(text) < 25 else text for key, text in given.items()
-    }
     return chosen_model(options).economics(
         options.draws,
         willingness_to_pay=worth,
         perspective=options.perspective,
         sampling=options.sampling or "sobol",
         progress=True,
-        **counts,
+        **counts(options, "runs", "seed"),
     )
 
 

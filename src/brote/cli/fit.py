@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from brote.api.fit import DEFAULT_STARTS, DEFAULT_STEPS, Fit, compare_fits
-from brote.cli.options import chosen_model, declare_model, warn
+from brote.cli.options import chosen_model, counts, declare_model, warn
 from brote.cli.saving import checked_formats, declare_saving, report
 from brote.errors import BroteError
 from brote.language import _
@@ -27,16 +27,16 @@ def declare(commands: Commands, name: str) -> None:
     parser.add_argument("rivals", nargs="*", metavar=_("MODEL"), help=_("other models, to compare on the same data"))
     parser.add_argument("--data", metavar=_("FILE"), help=_("a data file, in place of the one in [fit]"))
     parser.add_argument("--bayes", action="store_true", help=_("also sample the posterior, with the file's priors"))
-    counts = {
+    meanings = {
         "forecast": _("forecast this many periods after the data"),
         "holdout": _("leave out the last rows, forecast them, and score the forecast"),
         "starts": _("how many starts the search has; by default, {count}", count=DEFAULT_STARTS),
         "steps": _("the steps of each walker under --bayes; by default, {count}", count=DEFAULT_STEPS),
         "seed": _("the seed of the search and of the draws; by default, 0"),
     }
-    for key, meaning in counts.items():
+    for key, meaning in meanings.items():
         parser.add_argument(f"--{key}", metavar="N", help=meaning)
-    parser.set_defaults(counts=tuple(counts))
+    parser.set_defaults(counts=tuple(meanings))
     saving = declare_saving(parser, "fit, residuals, draws, forecast", others=("toml", "nc"))
     saving.add_argument("--log", action="store_true", help=_("plot on a logarithmic scale"))
 
@@ -57,14 +57,10 @@ def _fit(options: argparse.Namespace) -> None:
 
 
 def _fitted(options: argparse.Namespace, model: str) -> Fit:
-    given = {key: text for key in options.counts if (text := getattr(options, key)) is not None}
-    counts: dict[str, Any] = {
-        key: int(text) if text.isdecimal() and len(text) < 25 else text for key, text in given.items()
-    }
     chosen = chosen_model(argparse.Namespace(**{**vars(options), "model": model}))
     for text in options.set:
         chosen = _holding(chosen, text.partition("=")[0].strip())
-    return chosen.fit(options.data, bayes=options.bayes, progress=True, **counts)
+    return chosen.fit(options.data, bayes=options.bayes, progress=True, **counts(options, *options.counts))
 
 
 def _holding(model: Model, name: str) -> Model:

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from brote.api.export import format_of
-from brote.cli.options import chosen_model, declare_model, misuse, warn
+from brote.cli.options import chosen_model, counts, declare_model, misuse, warn
 from brote.cli.ranges import whole
 from brote.cli.saving import checked_formats, declare_saving, report
-from brote.cli.sensitivity import counts, declare_question, ranges, single
+from brote.cli.sensitivity import declare_question, ranges, single
 from brote.errors import BroteError
 from brote.files import refuse_existing
 from brote.language import _

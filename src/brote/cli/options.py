@@ -72,6 +72,16 @@ def chosen_model(options: argparse.Namespace) -> Model:
     return Model._of(spec)
 
 
+def counts(options: argparse.Namespace, *keys: str) -> dict[str, Any]:
+    """Those that were given. What is no count stays text, for the library to refuse."""
+    given = {key: text for key in keys if (text := getattr(options, key)) is not None}
+    return {key: int(text) if text.isdecimal() and len(text) < 25 else text for key, text in given.items()}
+
+
+def listed(text: str) -> list[str]:
+    return [each.strip() for each in text.split(",")]
+
+
 def pair(flag: str, text: str, example: str) -> tuple[str, str]:
     name, equals, value = (part.strip() for part in text.partition("="))
     if not (name and equals and value):

@@ -5,7 +5,8 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING
 
-from brote.api.model import Model, checked_threads
+from brote.api.arguments import checked_threads
+from brote.api.model import Model
 from brote.api.results import Ensemble, Result
 from brote.cli.options import chosen_model, declare_model, warn
 from brote.cli.ranges import value_range, whole

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from brote.api.sensitivity import DEFAULT_SAMPLES
-from brote.cli.options import chosen_model, declare_model, misuse, pair, warn
+from brote.cli.options import chosen_model, counts, declare_model, listed, misuse, pair, warn
 from brote.cli.saving import checked_formats, declare_saving, report
 from brote.errors import BroteError
 from brote.language import _
@@ -58,11 +58,6 @@ def single(options: argparse.Namespace, key: str) -> str | None:
     return given[0]
 
 
-def counts(options: argparse.Namespace, *keys: str) -> dict[str, Any]:
-    given = {key: text for key in keys if (text := getattr(options, key)) is not None}
-    return {key: int(text) if text.isdecimal() and len(text) < 25 else text for key, text in given.items()}
-
-
 def ranges(flag: str, texts: Sequence[str], example: str, *, optional: bool = False) -> dict[str, Any]:
     """NAME=FROM:TO, with :log or without; and a bare NAME if the range is `optional`."""
     found: dict[str, Any] = {}
@@ -77,18 +72,14 @@ def ranges(flag: str, texts: Sequence[str], example: str, *, optional: bool = Fa
     return found
 
 
-def _listed(text: str) -> list[str]:
-    return [each.strip() for each in text.split(",")]
-
-
 def _study(options: argparse.Namespace) -> None:
     formats = checked_formats(options)
     found = chosen_model(options).sensitivity(
         single(options, "outcome"),
         vary=ranges("--vary", options.vary, "beta=0.2:0.6", optional=True),
         scenario=single(options, "scenario"),
-        only=options.only and _listed(",".join(options.only)),
-        map=None if options.map is None else _listed(options.map),
+        only=options.only and listed(",".join(options.only)),
+        map=None if options.map is None else listed(options.map),
         progress=True,
         **counts(options, "samples", "seed"),
     )

@@ -37,8 +37,8 @@ def read_long(table: Table, time: list[int], wanted: Sequence[str] | None) -> Re
     if not kept.all():
         rows, moments = rows[kept], replace(moments, at=moments.at[kept])
     table.account.notes.append(_('The time is in "{name}".', name=moments.name))
-    counted = [name for name in wanted or () if folded(name) == COUNT and not table.has(name)]
     absent = [name for name in wanted or () if not table.has(name)]
+    counted = COUNT in map(folded, absent)
     if wanted is None or absent:
         skipped = {*time, *table.unnamed, *(table.find(name, "where") for name in table.settings.where)}
         numeric = [each for each in table.named if each not in skipped and table.mostly(each, is_number)]

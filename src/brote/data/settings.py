@@ -22,22 +22,19 @@ CHOICES = {
 }
 
 
-class SettingError(BroteError):
+class _KeyedError(BroteError):
+    def __init__(self, key: str, message: str, location: Location | None = None) -> None:
+        super().__init__(message, location)
+        self.key = key
+        self.args = (key, message, location)
+
+
+class SettingError(_KeyedError):
     """A fault in the setting `key`, so that a model file can point at the line that holds it."""
 
-    def __init__(self, key: str, message: str, location: Location | None = None) -> None:
-        super().__init__(message, location)
-        self.key = key
-        self.args = (key, message, location)
 
-
-class AmbiguityError(BroteError):
+class AmbiguityError(_KeyedError):
     """A place in the data that can be read in more than one way, until the setting `key` is given."""
-
-    def __init__(self, key: str, message: str, location: Location | None = None) -> None:
-        super().__init__(message, location)
-        self.key = key
-        self.args = (key, message, location)
 
 
 @dataclass(frozen=True)

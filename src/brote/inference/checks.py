@@ -10,7 +10,7 @@ from scipy.special import chdtrc
 
 from brote.inference.bayes import HIGHEST_R_HAT, LOWEST_ESS, Posterior
 from brote.inference.likelihood import Likelihood
-from brote.inference.profiles import Interval, covariance, drop_95
+from brote.inference.profiles import Interval, correlations, drop_95
 from brote.inference.search import Optimum, without_slope
 from brote.language import _, listing
 from brote.model.evaluation import Array
@@ -44,8 +44,7 @@ def data_warnings(likelihood: Likelihood, best: Optimum) -> Iterator[str]:
 def estimate_warnings(likelihood: Likelihood, best: Optimum, intervals: Sequence[Interval]) -> Iterator[str]:
     count = likelihood.in_model
     names = [each.name for each in likelihood.unknowns]
-    spread = covariance(best.information)[:count, :count]
-    correlation = spread / np.sqrt(np.outer(spread.diagonal(), spread.diagonal()))
+    correlation = correlations(best.information, count)
     is_open = np.array([each.low_is_open or each.high_is_open for each in intervals[:count]])
     idle = without_slope(likelihood, best.point) | (best.information.diagonal()[:count] == 0)
     tangled = _tangled(best.information[:count, :count], correlation, is_open, idle)

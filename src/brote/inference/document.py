@@ -12,7 +12,7 @@ import pandas as pd
 from brote.errors import BroteError
 from brote.inference.fitting import Fitted
 from brote.inference.observations import Periods
-from brote.inference.profiles import covariance
+from brote.inference.profiles import correlations
 from brote.inference.sampling import describe_prior
 from brote.language import _
 from brote.model.evaluation import Array
@@ -26,8 +26,7 @@ def fit_document(fit: Fitted) -> dict[str, Any]:
         {"value": value, **asdict(interval), "min": unknown.low, "max": unknown.high}
         for unknown, value, interval in zip(likelihood.unknowns, fit.values, fit.intervals, strict=False)
     ]
-    spread = covariance(fit.best.information)[: likelihood.in_model, : likelihood.in_model]
-    correlation = spread / np.sqrt(np.outer(spread.diagonal(), spread.diagonal()))
+    correlation = correlations(fit.best.information, likelihood.in_model)
     r0_interval = asdict(fit.intervals[-1]) if len(fit.intervals) > len(names) else {"low": None, "high": None}
     document = {
         "name": fit.spec.name,

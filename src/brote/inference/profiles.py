@@ -69,6 +69,12 @@ def covariance(information: Array) -> Array:
     return np.asarray(np.linalg.inv(information + np.diag(12 + 1e-13 * information.diagonal())))
 
 
+def correlations(information: Array, count: int) -> Array:
+    """Among the first `count` unknowns."""
+    spread = covariance(information)[:count, :count]
+    return np.asarray(spread / np.sqrt(np.outer(spread.diagonal(), spread.diagonal())))
+
+
 def profile_intervals(
     likelihood: Likelihood, best: Optimum, derived: Derived | None, *, restart: bool
 ) -> list[Interval]:

@@ -16,9 +16,9 @@ from brote.model.spec import ModelSpec, Scenario
 from brote.sensitivity.measures import COMPARED, CONSTANT, ECONOMIC, R0, Measure
 from brote.simulation.runner import Request, simulate
 from brote.simulation.summary import summary_columns
+from brote.simulation.trials import threads_for
 
 _RUNS_AT_ONCE = 8192
-_RUNS_WORTH_THREADS = 400
 
 Numbers = Callable[[Mapping[str, Array]], Array]
 Valuer = Callable[[Array], Mapping[str, Mapping[str, Array]]]
@@ -103,7 +103,7 @@ class Response:
             dict(zip(self._keys, sets.T, strict=True)),
             record=(),
             scenarios=self._scenarios(self._simulated | also),
-            threads=1 if len(sets) < _RUNS_WORTH_THREADS else None,
+            threads=threads_for(len(sets)),
             check_step=False,
         )
 

@@ -33,6 +33,11 @@ def crossed(axes: Mapping[str, ArrayLike]) -> dict[str, Array]:
     return {key: grid.ravel() for key, grid in zip(values, np.meshgrid(*values.values(), indexing="ij"), strict=True)}
 
 
+def run_count(varied: Mapping[str, Array]) -> int:
+    """With nothing varied there is one run."""
+    return max((value.size for value in varied.values()), default=1)
+
+
 def check_runs(runs: int) -> None:
     if runs > MAX_RUNS:
         raise BroteError(_("that is {runs} runs, and the limit is {limit}. Ask for fewer.", runs=runs, limit=MAX_RUNS))

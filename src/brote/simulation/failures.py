@@ -11,6 +11,7 @@ from brote.model.evaluation import Array
 from brote.model.spec import ModelSpec, Scenario
 from brote.simulation.batches import part_of
 from brote.simulation.cautions import instant_windows
+from brote.simulation.ensembles import run_count
 from brote.simulation.outcome import Outcome
 
 
@@ -23,7 +24,7 @@ def tolerantly(
     record: Iterable[str],
 ) -> Outcome:
     """Hand `run` the parameter sets that can be run at all, and blank the others and those that it fails on."""
-    runs = max((value.size for value in varied.values()), default=1)
+    runs = run_count(varied)
     constants, sound = unchecked_values(scenario_quantities(spec, scenario, varied), varied)
     for instant in instant_windows(spec, constants):
         sound = sound & ~instant

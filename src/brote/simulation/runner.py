@@ -26,6 +26,7 @@ from brote.model.spec import ModelSpec, Scenario
 from brote.simulation.batches import batches, part_of
 from brote.simulation.cautions import cautions, refuse_instant_windows
 from brote.simulation.diagnosis import failure
+from brote.simulation.ensembles import run_count
 from brote.simulation.failures import tolerantly
 from brote.simulation.outcome import Outcome, Simulation
 from brote.simulation.series import chosen_series, reading
@@ -65,8 +66,7 @@ def simulate(spec: ModelSpec, request: Request) -> Simulation:
     check_run_is_shared(spec, set(varied))
     scenarios = chosen_scenarios(spec, request.scenarios)
     record = chosen_series(spec, request.record)
-    runs = max((value.size for value in varied.values()), default=1)
-    if runs * len(scenarios) * len(record) * times.size > MAX_OUTPUT_VALUES:
+    if run_count(varied) * len(scenarios) * len(record) * times.size > MAX_OUTPUT_VALUES:
         message = _(
             "the result would have over {limit} numbers. Ask for fewer runs, series or times.", limit=MAX_OUTPUT_VALUES
         )
@@ -102,18 +102,17 @@ def _outcome(
     request: Request,
     varied: Mapping[str, Array],
 ) -> Outcome:
-    runs = max((value.size for value in varied.values()), default=1)
-    return _ScenarioRuns(spec, scenario, varied, runs, times, record).outcome(request)
+    return _ScenarioRuns(spec, scenario, varied, times, record).outcome(request)
 
 
 def _rerun(
     spec: ModelSpec, request: Request, step: float, varied: Mapping[str, Array], times: Array, record: Sequence[str]
 ) -> Simulation:
     """The same scenarios with another fixed step, on the same kernel."""
-    runs, labels = max((value.size for value in varied.values()), default=1), chosen_series(spec, record)
+    labels = chosen_series(spec, record)
     quiet = replace(request, progress=lambda runs: None)
     outcomes = {
-        scenario.name: _ScenarioRuns(spec, scenario, varied, runs, times, labels).with_step(step).outcome(quiet)
+        scenario.name: _ScenarioRuns(spec, scenario, varied, times, labels).with_step(step).outcome(quiet)
         for scenario in chosen_scenarios(spec, request.scenarios)
     }
     return Simulation(spec, times, varied, outcomes)
@@ -146,11 +145,11 @@ class _ScenarioRuns:
         spec: ModelSpec,
         scenario: Scenario,
         varied: Mapping[str, Array],
-        runs: int,
         times: Array,
         record: Mapping[str, str],
     ) -> None:
-        self.spec, self.scenario, self.varied, self.runs, self.times = spec, scenario, varied, runs, times
+        self.spec, self.scenario, self.varied, self.times = spec, scenario, varied, times
+        self.runs = run_count(varied)
         quantities, self.lowered = _prepared(spec, scenario, frozenset(varied))
         self.constants: dict[str, Array] = constant_values(spec.source, quantities, varied)
         self.constants |= scenario_constants(spec, scenario, self.constants)
@@ -230,7 +229,7 @@ class _ScenarioRuns:
         varied = part_of(self.varied, slice(run, run + 1))
         nothing = Recording(np.empty(0), (), np.empty((1, 0, 0)), np.empty((1, 0, 2)))
         for scenario in chosen_scenarios(self.spec, request.scenarios):
-            other = _ScenarioRuns(self.spec, scenario, varied, 1, nothing.times, {}).with_step(step)
+            other = _ScenarioRuns(self.spec, scenario, varied, nothing.times, {}).with_step(step)
             lowered = other.lowered
             batch = Batch(lowered, other.constants, 1, nothing)
             solve(batch)

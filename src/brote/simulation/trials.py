@@ -20,8 +20,12 @@ from brote.model.expression import Expr
 from brote.model.spec import ModelSpec, Scenario
 from brote.simulation.batches import batches, part_of
 
-# Below this, starting a thread costs more than it saves.
 _RUNS_WORTH_THREADS = 400
+
+
+def threads_for(runs: int) -> int | None:
+    """One, where starting a thread would cost more than it saves; else None, for all."""
+    return 1 if runs < _RUNS_WORTH_THREADS else None
 
 
 class Trials:
@@ -47,7 +51,7 @@ class Trials:
         lowered = replace(self._lowered, spec=replace(self._spec, run=replace(self._spec.run, rtol=rtol)))
         recording = Recording(self._times, variables, output, np.empty((chosen.size, 0, 2)))
         for part, batch in batches(lowered, part_of(constants, chosen), recording):
-            solve(batch, 1 if batch.runs < _RUNS_WORTH_THREADS else None, keep_going=True)
+            solve(batch, threads_for(batch.runs), keep_going=True)
             output[part][batch["status"][0] != Status.DONE.value] = np.nan
         whole = np.full((len(sets), *output.shape[1:]), np.nan)
         whole[chosen] = output
@@ -61,6 +65,6 @@ def final_totals(lowered: Lowered, constants: Mapping[str, Array], sound: NDArra
     totals = np.full((len(system.totals), sound.size), np.nan)
     nothing = Recording(np.empty(0), (), np.empty((chosen.size, 0, 0)), np.empty((chosen.size, 0, 2)))
     for part, batch in batches(lowered, part_of(constants, chosen), nothing):
-        solve(batch, 1 if batch.runs < _RUNS_WORTH_THREADS else None, keep_going=True)
+        solve(batch, threads_for(batch.runs), keep_going=True)
         totals[:, chosen[part]] = np.where(batch["status"][0] == Status.DONE.value, batch["y"][rows], np.nan)
     return dict(zip(system.totals, totals, strict=True))
