@@ -1,11 +1,14 @@
 """Brote: a workbench for epidemic models. The names below are its whole public API."""
 
 from brote.api.analysis import Analysis
+from brote.api.contacts import Contacts, read_contacts
 from brote.api.data import Data, read_data
 from brote.api.economics import Economics, read_economics
 from brote.api.fit import Fit, compare_fits
+from brote.api.history import History, SavedRun
 from brote.api.model import Model, examples, load
 from brote.api.optimize import Optimization
+from brote.api.report import Report
 from brote.api.results import Ensemble, Result
 from brote.api.sensitivity import Sensitivity
 from brote.api.solvers import SolverComparison
@@ -18,18 +21,23 @@ __all__ = [
     "Analysis",
     "BroteError",
     "BroteWarning",
+    "Contacts",
     "Data",
     "Economics",
     "Ensemble",
     "Fit",
+    "History",
     "Model",
     "Optimization",
+    "Report",
     "Result",
+    "SavedRun",
     "Sensitivity",
     "SolverComparison",
     "compare_fits",
     "examples",
     "load",
+    "read_contacts",
     "read_data",
     "read_economics",
     "set_language",

@@ -19,7 +19,7 @@ from brote.model.editing import plain
 from brote.model.spec import ModelSpec
 from brote.simulation.ensembles import paired
 from brote.simulation.runner import chosen_scenarios, unknown_scenario
-from brote.text.progress import progress_bar
+from brote.text.progress import Progress, progress_bar
 
 # The analysis is imported on use, so that a plain run does not wait for it.
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def analyze(
     vary: Mapping[str, ArrayLike] | None,
     budget: float,
     *,
-    progress: bool,
+    progress: Progress,
 ) -> Analysis:
     from brote.analysis.explain import explain
 

@@ -21,7 +21,7 @@ from brote.language import _
 from brote.model.evaluation import Array
 from brote.model.spec import ModelSpec
 from brote.simulation.ensembles import paired
-from brote.text.progress import progress_bar
+from brote.text.progress import Progress, progress_bar
 
 # Economics is imported on use, so that a plain run does not wait for it.
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def evaluate_economics(
     counts: Mapping[str, Any],
     sampling: str,
     *,
-    progress: bool,
+    progress: Progress,
 ) -> Economics:
     from brote.economics.evaluation import Options, evaluate_model, planned_runs
     from brote.economics.sampling import SAMPLINGS

@@ -14,7 +14,7 @@ from brote.api.export import Exhibits, Writer, export, figure, image_html, named
 from brote.errors import BroteError
 from brote.language import _
 from brote.model.spec import ModelSpec
-from brote.text.progress import progress_bar
+from brote.text.progress import Progress, progress_bar
 
 # Inference is imported on use, so that a plain run does not wait for SciPy and pandas.
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def fit_model(
     counts: Mapping[str, Any],
     *,
     bayes: bool,
-    progress: bool,
+    progress: Progress,
 ) -> Fit:
     from brote.analysis.reproduction_numbers import BasicNumbers
     from brote.inference.fitting import Fitted, Options

@@ -35,10 +35,11 @@ from brote.simulation.outcome import Simulation
 from brote.simulation.runner import Request, simulate
 from brote.simulation.times import checked_times
 from brote.text.models import model_page
-from brote.text.progress import progress_bar
+from brote.text.progress import Progress, progress_bar
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 
 def load(model: str | os.PathLike[str]) -> Model:
@@ -74,11 +75,14 @@ class Model:
         return model
 
     @classmethod
-    def from_toml(cls, text: str) -> Model:
-        """Read a model from the text of a model file."""
+    def from_toml(cls, text: str, *, files: Mapping[str, str | os.PathLike[str]] | None = None) -> Model:
+        """Read a model from the text of a model file. With `files`, paths by name, it can read those and no others."""
         if not isinstance(text, str):
             raise BroteError(_("from_toml takes the text of a model. To read a file, use brote.load."))
-        return cls._of(read_model(Source.from_text(plain(text))))
+        if files is not None and not isinstance(files, Mapping):
+            raise BroteError(_("give the values by name, as in {example}.", example='files={"cases.csv": path}'))
+        given = None if files is None else {plain(str(name)): checked_path(path) for name, path in files.items()}
+        return cls._of(read_model(replace(Source.from_text(plain(text)), files=given)))
 
     @property
     def name(self) -> str:
@@ -107,6 +111,15 @@ class Model:
         """The names of the scenarios; the first is the comparator."""
         return tuple(scenario.name for scenario in self._spec.scenarios)
 
+    @property
+    def files(self) -> Mapping[str, Path]:
+        """The files that the model names, such as the data of [fit], by its names for them."""
+        return MappingProxyType(self._spec.source.named_files)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._spec.warnings
+
     def value(self, name: str) -> float:
         """The value of a parameter, an initial value, or a number of an intervention such as "campaign.start"."""
         return self._values([name])[name]
@@ -134,6 +147,28 @@ class Model:
         """Add to or replace any part of the model, key by key. None removes a key."""
         return self._of(merged(self._spec, tables))
 
+    def with_time_unit(self, unit: str) -> Model:
+        """The same epidemic, with its rates and times written in another unit."""
+        from brote.model.rescaling import in_time_unit
+
+        return self._of(in_time_unit(self._spec, unit))
+
+    def renamed(self, old: str, new: str) -> Model:
+        """Rename a compartment, parameter, definition, flow, intervention or scenario, wherever it is used."""
+        from brote.model.renaming import renamed
+
+        return self._of(renamed(self._spec, old, new))
+
+    def diagram(self, *, rates: bool = True) -> Figure:
+        """A Matplotlib figure of the compartments and flows, with or without the rates."""
+        from brote.api.diagram import diagram_figure
+
+        return diagram_figure(self._spec, rates=rates)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys and tables of the model's file, as `Model` takes them."""
+        return dict(plain(self._spec.source.document))
+
     def to_toml(self) -> str:
         """The text of the model's file. A model that was loaded keeps its comments."""
         return self._spec.source.to_toml()
@@ -148,7 +183,7 @@ class Model:
         *,
         scenarios: Sequence[str] | None = None,
         times: ArrayLike | None = None,
-        progress: bool = False,
+        progress: Progress = False,
         **settings: Any,
     ) -> Result:
         """Simulate each scenario, or those named. `settings` are those of `with_settings`."""
@@ -162,7 +197,7 @@ class Model:
         scenarios: Sequence[str] | None = None,
         times: ArrayLike | None = None,
         threads: int | None = None,
-        progress: bool = False,
+        progress: Progress = False,
         **settings: Any,
     ) -> Ensemble:
         """Simulate many parameter sets: run k takes the k-th of each list in `values`, a dict or a DataFrame.
@@ -207,7 +242,7 @@ class Model:
         scenarios: Sequence[str] | None = None,
         vary: Mapping[str, ArrayLike] | None = None,
         budget: float = DEFAULT_BUDGET,
-        progress: bool = False,
+        progress: Progress = False,
     ) -> Analysis:
         """Derive R0, thresholds and equilibria for each scenario, or those named.
 
@@ -227,7 +262,7 @@ class Model:
         starts: int = DEFAULT_STARTS,
         steps: int = DEFAULT_STEPS,
         seed: int = 0,
-        progress: bool = False,
+        progress: Progress = False,
     ) -> Fit:
         """Estimate what [fit] lists, from its data or from `data`.
 
@@ -250,7 +285,7 @@ class Model:
         map: Sequence[str] | None = None,
         samples: int = DEFAULT_SAMPLES,
         seed: int = 0,
-        progress: bool = False,
+        progress: Progress = False,
     ) -> Sensitivity:
         """Find what an outcome, by default the infections in the last scenario, depends on.
 
@@ -274,7 +309,7 @@ class Model:
         levels: ArrayLike | None = None,
         scenario: str | None = None,
         seed: int = 0,
-        progress: bool = False,
+        progress: Progress = False,
     ) -> Optimization:
         """Choose values within their ranges to make an outcome best: by default, the fewest infections.
 
@@ -294,7 +329,7 @@ class Model:
         runs: int | None = None,
         seed: int | None = None,
         sampling: str = "sobol",
-        progress: bool = False,
+        progress: Progress = False,
     ) -> Economics:
         """Weigh the costs and the health of the scenarios, as [economics] prices them.
 
@@ -327,7 +362,7 @@ class Model:
         scenarios: Sequence[str] | None,
         times: ArrayLike | None,
         threads: int | None,
-        progress: bool,
+        progress: Progress,
     ) -> Simulation:
         threads, record, scenarios = (
             checked_threads(threads),

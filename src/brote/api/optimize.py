@@ -16,7 +16,7 @@ from brote.errors import BroteError
 from brote.files import write_text
 from brote.language import _
 from brote.model.spec import ModelSpec
-from brote.text.progress import progress_bar
+from brote.text.progress import Progress, progress_bar
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,7 +38,7 @@ def optimize_model(
     *,
     scenario: str | None,
     seed: int,
-    progress: bool,
+    progress: Progress,
 ) -> Optimization:
     from brote.sensitivity.measures import chosen_scenario
     from brote.sensitivity.optimum import Optimum, read_question

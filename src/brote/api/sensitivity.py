@@ -11,7 +11,7 @@ from brote.api.arguments import checked_count
 from brote.api.export import Exhibits, export, figure, image_html, named_first
 from brote.language import _
 from brote.model.spec import ModelSpec, Scenario
-from brote.text.progress import progress_bar
+from brote.text.progress import Progress, progress_bar
 
 # The package is imported on use, so that a plain run does not wait for SciPy and pandas.
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ def study_sensitivity(
     *,
     samples: int,
     seed: int,
-    progress: bool,
+    progress: Progress,
 ) -> Sensitivity:
     from brote.sensitivity.inputs import uncertain_inputs
     from brote.sensitivity.measures import chosen_scenario, read_outcome

@@ -9,7 +9,21 @@ import sys
 from collections.abc import Sequence
 
 import brote
-from brote.cli import analyze, browse, data, economics, fit, optimize, run, sensitivity, solvers
+from brote.cli import (
+    analyze,
+    app,
+    browse,
+    contacts,
+    data,
+    economics,
+    fit,
+    history,
+    optimize,
+    report,
+    run,
+    sensitivity,
+    solvers,
+)
 from brote.cli.options import no_warning_lost
 from brote.cli.parsing import Parser, language_in, translated_argparse
 from brote.errors import BroteError, suggestion
@@ -17,6 +31,7 @@ from brote.language import _, speaking
 from brote.model.gallery import example_names
 
 _COMMANDS = {
+    "app": app.declare,
     "run": run.declare,
     "analyze": analyze.declare,
     "fit": fit.declare,
@@ -24,7 +39,10 @@ _COMMANDS = {
     "sensitivity": sensitivity.declare,
     "optimize": optimize.declare,
     "solvers": solvers.declare,
+    "report": report.declare,
+    "history": history.declare,
     "data": data.declare,
+    "contacts": contacts.declare,
     "check": browse.declare_check,
     "examples": browse.declare_examples,
     "new": browse.declare_new,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time
 from pathlib import Path
@@ -94,13 +93,8 @@ def earliest(observed: Observed, periods: Periods) -> Array:
 def read_observations(spec: ModelSpec, plan: Plan, data: Path | pd.DataFrame | None) -> Observations:
     if data is None:
         plan.table.require("data", '"cases.csv"')
-        data = spec.source.data_path
-        if data is None or not os.path.isfile(data):
-            message = _(
-                "there is no file {path}. The path is taken from the folder of the model.",
-                path=data or plan.table.text("data"),
-            )
-            raise plan.table.error("data", message)
+        plan.table.text("data")
+        data = spec.source.existing_file(("fit", "data"))
     try:
         series = read_series(data, [each.column for each in plan.observed], plan.reading)
     except SettingError as error:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import json
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -25,6 +26,7 @@ class Source:
     file: str | None = None  # as messages name it
     path: Path | None = None
     edits: frozenset[KeyPath] = frozenset()  # where the document no longer follows the text
+    files: Mapping[str, Path] | None = None  # if given, the only files that the model can read, by its names for them
 
     @classmethod
     def from_file(cls, path: Path, label: str | None = None) -> Source:
@@ -61,15 +63,40 @@ class Source:
         return self.text[slice(*self._places[path].value)] if self._as_written(path) and path in self._places else ""
 
     @property
-    def data_path(self) -> Path | None:
-        """The file that [fit] names, taken from the model's folder."""
-        data = self.value_at(("fit", "data"))
-        folder = self.path.parent if self.path else Path()
-        return folder / data.replace("\\", "/") if isinstance(data, str) and data and "\0" not in data else None
+    def file_keys(self) -> tuple[KeyPath, ...]:
+        """Each key that can name a file."""
+        return (("fit", "data"),)
+
+    def named_file(self, key: KeyPath) -> Path | None:
+        """Where to look for the file that a key names. Every file that a model reads is found through this."""
+        name = self.value_at(key)
+        if not isinstance(name, str) or not name or "\0" in name:
+            return None
+        written = Path(name.replace("\\", "/"))
+        if self.files is not None:
+            return self.files.get(name) or self.files.get(written.name)
+        return (self.path.parent if self.path else Path()) / written
+
+    def existing_file(self, key: KeyPath) -> Path:
+        path = self.named_file(key)
+        if path is not None and os.path.isfile(path):
+            return path
+        name = self.value_at(key)
+        if self.files is not None:
+            raise self.error(key, _('the file "{name}" is not attached to this model. Attach it.', name=name))
+        raise self.error(
+            key, _("there is no file {path}. The path is taken from the folder of the model.", path=path or name)
+        )
+
+    @property
+    def named_files(self) -> dict[str, Path]:
+        """The files that the model names and that exist, by its names for them."""
+        paths = ((self.value_at(key), self.named_file(key)) for key in self.file_keys)
+        return {name: path for name, path in paths if path is not None and os.path.isfile(path)}
 
     @property
     def inputs(self) -> tuple[Path | None, ...]:
-        return self.path, self.data_path
+        return self.path, *map(self.named_file, self.file_keys)
 
     def value_at(self, path: KeyPath) -> Any:
         value: Any = self.document

@@ -62,7 +62,7 @@ def _written(value: Any) -> str:
 
 def copy_model(spec: ModelSpec, path: Path) -> list[Path]:
     """Write a commented copy, and beside it that of the data which it is fitted to. Nothing is written over."""
-    data, copies = spec.source.data_path, [path]
+    data, copies = spec.source.named_file(("fit", "data")), [path]
     if data and os.path.isfile(data) and not os.path.lexists(path):
         beside = path.with_suffix(data.suffix)
         if not (os.path.exists(beside) and data.samefile(beside)):

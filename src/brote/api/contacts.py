@@ -1,0 +1,7 @@
+"""Contact matrices."""
+
+
+class Contacts: ...
+
+
+def read_contacts() -> None: ...

@@ -1,0 +1,7 @@
+"""Saved runs."""
+
+
+class History: ...
+
+
+class SavedRun: ...

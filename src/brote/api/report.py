@@ -1,0 +1,4 @@
+"""A report."""
+
+
+class Report: ...

@@ -1,0 +1,7 @@
+"""brote report"""
+
+from typing import Any
+
+
+def declare(commands: Any, name: str) -> None:
+    commands.add_parser(name)
