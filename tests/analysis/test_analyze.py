@@ -97,7 +97,7 @@ def test_latex_has_the_formulas_and_keeps_words_in_comments():
 def test_a_notebook_shows_the_diagram_and_typesets(island):
     html = island._repr_html_()
     assert html.startswith('<img alt="" src="data:image/png')
-    assert r"$$F = \begin{pmatrix} 0 &amp; \beta \\ 0 &amp; 0 \end{pmatrix}$$" in html
+    assert "<mtr><mtd><mn>0</mn></mtd><mtd><mi>β</mi></mtd></mtr>" in html
 
 
 def test_the_summary_and_the_workbook(island, tmp_path):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import TextIO
@@ -31,7 +31,7 @@ class Heading:
 
 @dataclass(frozen=True)
 class Mathematics:
-    """A formula, as plain text and as the LaTeX that a notebook typesets."""
+    """A formula, as plain text and as the LaTeX that a page typesets."""
 
     text: str
     latex: str
@@ -82,15 +82,28 @@ class Page:
         return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
 
     def to_html(self) -> str:
-        return f"<div><h4>{escape(self.title)}</h4>{''.join(map(_html, self.parts))}</div>"
+        """With no styles of its own: whatever shows it has the classes page, table, number, detail and formula."""
+        return f'<div class="page"><h4>{as_html(self.title)}</h4>{parts_html(self.parts)}</div>'
 
 
-def _html(part: Part) -> str:
+def as_html(text: str) -> str:
+    return escape(printable(text))
+
+
+def parts_html(parts: Iterable[Part], under: int = 4) -> str:
+    """`under` is the level of the heading that the parts follow."""
+    return "".join(_html(part, under) for part in parts)
+
+
+def _html(part: Part, under: int) -> str:
     if isinstance(part, Heading):
-        return f"<h{4 + part.level}>{escape(part.text)}</h{4 + part.level}>"
+        level = min(under + part.level, 6)
+        return f"<h{level}>{as_html(part.text)}</h{level}>"
     if isinstance(part, Mathematics):
-        return f"<p>$${escape(part.latex)}$$</p>"
-    return f"<p>{escape(part)}</p>" if isinstance(part, str) else _html_table(part)
+        from brote.text.mathml import mathml
+
+        return f'<div class="formula">{mathml(part.latex) or f"<code>{as_html(part.text)}</code>"}</div>'
+    return f"<p>{as_html(part)}</p>" if isinstance(part, str) else _html_table(part)
 
 
 def _fitting(table: Table, width: int) -> list[Table]:
@@ -114,12 +127,15 @@ def _fitting(table: Table, width: int) -> list[Table]:
 
 
 def _html_table(table: Table) -> str:
-    def row(cells: Row, tag: str) -> str:
-        sides = ("left" if i < table.labels else "right" for i in range(len(cells)))
-        html = (
-            f'<{tag} style="text-align:{side}">{escape(cell)}</{tag}>' for side, cell in zip(sides, cells, strict=True)
-        )
-        return f"<tr>{''.join(html)}</tr>"
+    def cell(column: int, text: str, scope: str) -> str:
+        heads = bool(text) and (scope == "col" or column == 0 < table.labels)
+        kind = "number" if column >= table.labels else "detail" if text.startswith(" ") else ""
+        attributes = f' scope="{scope}"' * heads + f' class="{kind}"' * bool(kind)
+        tag = "th" if heads else "td"
+        return f"<{tag}{attributes}>{as_html(text.strip())}</{tag}>"
 
-    bodies = (f"<tbody>{''.join(row(cells, 'td') for cells in section)}</tbody>" for section in table.sections)
-    return f"<table><thead>{row(table.header, 'th')}</thead>{''.join(bodies)}</table>"
+    def row(cells: Row, scope: str = "row") -> str:
+        return f"<tr>{''.join(cell(column, text, scope) for column, text in enumerate(cells))}</tr>"
+
+    bodies = "".join(f"<tbody>{''.join(map(row, section))}</tbody>" for section in table.sections)
+    return f'<div class="table"><table><thead>{row(table.header, "col")}</thead>{bodies}</table></div>'
