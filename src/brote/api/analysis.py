@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from pathlib import Path
@@ -11,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from brote.api.export import Exhibits, export, figure, image_html
-from brote.errors import BroteError, BroteWarning
+from brote.api.export import Exhibits, Writer, export, figure
+from brote.api.shown import Shown, interactive
+from brote.errors import BroteError
 from brote.files import write_text
 from brote.language import _
 from brote.model.editing import plain
@@ -51,7 +51,7 @@ def analyze(
         return Analysis(explain(spec, chosen, varied, float(budget), advance))
 
 
-class Analysis:
+class Analysis(Shown):
     """R0, thresholds and equilibria of each scenario, from `Model.analyze`.
 
     Plots: diagram, equations, reproduction, force, elasticities, phase, equilibria.
@@ -93,9 +93,20 @@ class Analysis:
 
         return latex_document(self._explanation)
 
-    def plot(self, kind: str | None = None, *, variables: Sequence[str] | None = None) -> Figure:
+    def plot(self, kind: str | None = None, *, log: bool = False, variables: Sequence[str] | None = None) -> Figure:
         """A Matplotlib figure. `variables` are the axes of the phase plane, such as ("S", "I") or ("t", "I")."""
-        return figure(self._pictures(variables).picture(kind))
+        return figure(self._plots(variables).picture(kind), log=log)
+
+    def to_plotly(
+        self,
+        kind: str | None = None,
+        *,
+        log: bool = False,
+        columns: int | None = None,
+        variables: Sequence[str] | None = None,
+    ) -> dict[str, Any]:
+        """The same figure for Plotly. The diagram and the equations have none."""
+        return interactive(self._plots(variables).picture(kind), log=log, columns=columns)
 
     def save(
         self,
@@ -108,22 +119,14 @@ class Analysis:
         """Write one .csv, .xlsx, .tex, .png, .svg or .pdf file; or fill a folder with everything in `formats`."""
         from brote.analysis.frames import frames
 
-        def skipped(message: str) -> None:
-            warnings.warn(message, BroteWarning, stacklevel=2)
-
-        pictures, source = self._pictures(variables), self._explanation.spec.source
-        tables = frames(self.to_dict())
-        exhibits = Exhibits(
-            tables,
-            pictures.picture,
-            lambda: pictures.all(skipped),
-            source.inputs,
-            "analysis",
-            {"tex": ("formulas", lambda file: write_text(file, self.to_latex(), overwrite=True))},
-        )
+        others: dict[str, tuple[str, Writer]] = {
+            "tex": ("formulas", lambda file: write_text(file, self.to_latex(), overwrite=True))
+        }
+        inputs = self._explanation.spec.source.inputs
+        exhibits = Exhibits(frames(self.to_dict()), self._plots(variables), inputs, "analysis", others)
         return export(exhibits, path, plot, formats)
 
-    def _pictures(self, variables: Sequence[str] | None) -> AnalysisPictures:
+    def _plots(self, variables: Sequence[str] | None = None) -> AnalysisPictures:
         from brote.plots.analysis import AnalysisPictures
 
         listed = [variables] if isinstance(variables, str) else variables
@@ -134,12 +137,5 @@ class Analysis:
 
         return analysis_page(self._explanation)
 
-    def __repr__(self) -> str:
-        return str(self._page())
-
     def _repr_html_(self) -> str:
-        try:
-            picture = image_html(self._pictures(None).picture(None))
-        except BroteError:  # too large to draw
-            picture = ""
-        return picture + self._page().to_html()
+        return self._image() + self.to_html()

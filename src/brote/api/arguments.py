@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _RANGES = {
+    "columns": (1, 100),
     "forecast": (0, 2000),
     "holdout": (0, 2000),
     "runs": (0, 1_000_000),

@@ -8,7 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from brote.api.export import Exhibits, export, figure, image_html
+from brote.api.export import Exhibits, export
+from brote.api.shown import Shown
 from brote.api.warning import warn_caller
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from brote.data.series import Series
-    from brote.plots.chart import Chart
+    from brote.plots.data import DataCharts
     from brote.text.tables import Page
 
 
@@ -36,7 +37,7 @@ def read_data(
     return Data(series)
 
 
-class Data:
+class Data(Shown):
     """What `read_data` understood of a table."""
 
     def __init__(self, series: Series) -> None:
@@ -75,7 +76,7 @@ class Data:
 
     def plot(self, column: str | None = None, *, log: bool = False) -> Figure:
         """A Matplotlib figure of one series; by default, with a panel for each."""
-        return figure(self._chart(column), log=log)
+        return super().plot(column, log=log)
 
     def save(
         self,
@@ -93,25 +94,18 @@ class Data:
                 "cleaned": partial(series_frame, self._series, whole=True),
                 "left_out": partial(left_out_frame, self._series),
             },
-            chart=self._chart,
-            charts=lambda: [("cleaned", self._chart(None))],
+            plots=self._plots(),
             inputs=self._path,
             workbook="cleaned",
         )
         return export(exhibits, path, plot, formats, log=log)
 
-    def _chart(self, column: str | None) -> Chart:
-        from brote.plots.data import data_chart
+    def _plots(self) -> DataCharts:
+        from brote.plots.data import DataCharts
 
-        return data_chart(self._series, column)
+        return DataCharts(self._series)
 
     def _page(self) -> Page:
         from brote.text.data import data_page
 
         return data_page(self._series)
-
-    def __repr__(self) -> str:
-        return str(self._page())
-
-    def _repr_html_(self) -> str:
-        return self._page().to_html() + image_html(self._chart(None))

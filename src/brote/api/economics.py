@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from brote.api.arguments import checked_count, checked_table
-from brote.api.export import Exhibits, export, figure, image_html, named_first
+from brote.api.export import Exhibits, export
+from brote.api.shown import Shown
 from brote.api.warning import warn_caller
 from brote.errors import BroteError, BroteWarning, suggestion
 from brote.language import _
@@ -26,7 +27,6 @@ from brote.text.progress import Progress, progress_bar
 # Economics is imported on use, so that a plain run does not wait for it.
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
     from brote.economics.evaluation import Evaluation
     from brote.plots.economics import EconomicsCharts
@@ -115,7 +115,7 @@ def _columns(table: Path | pd.DataFrame) -> tuple[dict[str, Array], list[str]]:
     return columns, [str(each.message) for each in heard if each.category is BroteWarning]
 
 
-class Economics:
+class Economics(Shown):
     """Costs, effects and the choice between scenarios, from `Model.economics` or `read_economics`.
 
     Plots: frontier, costs, herd, tree, plane, acceptability, evpi, evppi.
@@ -151,20 +151,16 @@ class Economics:
             raise BroteError(f"{message} {suggestion(str(name), known)}")
         return known[name]()
 
-    def plot(self, kind: str | None = None) -> Figure:
-        return figure(self._charts().chart(kind))
-
     def save(
         self, path: str | os.PathLike[str], *, plot: str | None = None, formats: Sequence[str] = ("csv", "png")
     ) -> list[Path]:
         """Write one table or plot, or fill a folder with all of them in `formats`."""
         from brote.economics.frames import tables
 
-        known, charts = tables(self._evaluation), self._charts()
-        exhibits = Exhibits(named_first(known, path), charts.chart, charts.all, self._evaluation.inputs, "economics")
+        exhibits = Exhibits(tables(self._evaluation), self._plots(), self._evaluation.inputs, "economics")
         return export(exhibits, path, plot, formats)
 
-    def _charts(self) -> EconomicsCharts:
+    def _plots(self) -> EconomicsCharts:
         from brote.plots.economics import EconomicsCharts
 
         return EconomicsCharts(self._evaluation)
@@ -173,9 +169,3 @@ class Economics:
         from brote.text.economics import economics_page
 
         return economics_page(self._evaluation)
-
-    def __repr__(self) -> str:
-        return str(self._page())
-
-    def _repr_html_(self) -> str:
-        return self._page().to_html() + image_html(self._charts().chart(None))

@@ -3,24 +3,21 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
-from brote.errors import BroteError, Location, suggestion
+from brote.errors import BroteError, BroteWarning, Location, suggestion
 from brote.language import _, listing
 from brote.plots.chart import Chart, Sheet
+from brote.plots.kinds import Picture, Plots, SelfDrawn
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-    from brote.plots.diagram_shapes import Diagram
-    from brote.plots.tree import Tree
-
-Picture: TypeAlias = "Chart | Sheet | Diagram | Tree"
 
 IMAGE_FORMATS = ("png", "svg", "pdf")
 FORMATS = ("csv", "xlsx", *IMAGE_FORMATS)
@@ -32,9 +29,8 @@ Writer = Callable[[Path], None]
 class Exhibits:
     """The named tables and charts of any result. Each is made only if it is saved."""
 
-    tables: Mapping[str, Callable[[], pd.DataFrame]]  # the first is the one that a single CSV file gets
-    chart: Callable[[str | None], Picture]  # by name, or the default; raises BroteError for an unknown name
-    charts: Callable[[], Iterable[tuple[str, Picture]]]  # all those for a folder, each with the stem of its file
+    tables: Mapping[str, Callable[[], pd.DataFrame]]  # the first is the default
+    plots: Plots
     inputs: Path | Sequence[Path | None] | None  # never written over
     workbook: str = "results"  # the stem of the xlsx file in a folder
     others: Mapping[str, tuple[str, Writer]] = field(default_factory=dict)  # by format; no stem, none in a folder
@@ -55,14 +51,6 @@ def format_of(destination: str | os.PathLike[str], formats: Sequence[str], other
     return suffix
 
 
-def named_first(
-    tables: Mapping[str, Callable[[], pd.DataFrame]], destination: str | os.PathLike[str]
-) -> Mapping[str, Callable[[], pd.DataFrame]]:
-    """So that draws.csv gets the draws."""
-    stem = Path(destination).stem
-    return {stem: tables[stem], **tables} if stem in tables else tables
-
-
 def export(
     exhibits: Exhibits,
     destination: str | os.PathLike[str],
@@ -71,13 +59,19 @@ def export(
     *,
     log: bool = False,
 ) -> list[Path]:
-    """Write one file, or fill a folder. `log` makes every y axis logarithmic."""
+    """Write one file, or fill a folder. `log` makes every y axis logarithmic.
+
+    A file with the name of a table or of a kind of plot, such as draws.csv or incidence.png, gets that one.
+    """
     formats = [formats] if isinstance(formats, str) else formats
     path, single = Path(destination), format_of(destination, formats, exhibits.others)
     files: dict[Path, Writer] = {}
     if single in IMAGE_FORMATS:
-        files[path] = partial(_write_chart, exhibits.chart(plot), log)
+        plot = path.stem if plot is None and path.stem in exhibits.plots.kinds else plot
+        files[path] = partial(_write_chart, exhibits.plots.picture(plot), log)
     elif single:
+        if path.stem in exhibits.tables:
+            exhibits = replace(exhibits, tables={path.stem: exhibits.tables[path.stem], **exhibits.tables})
         files[path] = next(_tables(exhibits, single))[1]
     else:
         charts = _charts(exhibits, plot) if set(formats) & set(IMAGE_FORMATS) else {}
@@ -97,6 +91,8 @@ def export(
 
 
 def figure(picture: Picture, *, log: bool = False) -> Figure:
+    if isinstance(picture, SelfDrawn):
+        return picture.draw(log=log)
     if isinstance(picture, Chart):
         from brote.plots.drawing import draw
 
@@ -132,8 +128,8 @@ def _tables(exhibits: Exhibits, kind: str) -> Iterator[tuple[str, Writer]]:
 
 def _charts(exhibits: Exhibits, plot: str | None) -> dict[str, Picture]:
     if plot is None:
-        return dict(exhibits.charts())
-    return {"".join(letter if letter.isalnum() else "-" for letter in plot).strip("-"): exhibits.chart(plot)}
+        return dict(exhibits.plots.all(lambda message: warnings.warn(message, BroteWarning, stacklevel=2)))
+    return {"".join(letter if letter.isalnum() else "-" for letter in plot).strip("-"): exhibits.plots.picture(plot)}
 
 
 def _write_chart(chart: Picture, log: bool, path: Path) -> None:

@@ -10,7 +10,8 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from brote.api.arguments import checked_count
-from brote.api.export import Exhibits, Writer, export, figure, image_html, named_first
+from brote.api.export import Exhibits, Writer, export
+from brote.api.shown import Shown
 from brote.errors import BroteError
 from brote.language import _
 from brote.model.spec import ModelSpec
@@ -20,7 +21,6 @@ from brote.text.progress import Progress, progress_bar
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
-    from matplotlib.figure import Figure
 
     from brote.api.model import Model
     from brote.inference.fitting import Fitted
@@ -75,7 +75,7 @@ def compare_fits(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
     return comparison_frame([each._fitted for each in listed], labels)
 
 
-class Fit:
+class Fit(Shown):
     """Estimates with their uncertainty, from `Model.fit`. Plots: fit, residuals, draws, forecast."""
 
     def __init__(self, fitted: Fitted, wrap: Callable[[ModelSpec], Model]) -> None:
@@ -136,9 +136,6 @@ class Fit:
         derived = {} if r0 is None else {self._fitted.r0_name: r0}
         return inference_data(self._fitted.likelihood, self._fitted.posterior, derived)
 
-    def plot(self, kind: str | None = None, *, log: bool = False) -> Figure:
-        return figure(self._charts().chart(kind), log=log)
-
     def save(
         self,
         path: str | os.PathLike[str],
@@ -150,7 +147,7 @@ class Fit:
         """Write one table, plot, fitted model (.toml) or posterior (.nc); or fill a folder with all in `formats`."""
         from brote.inference.saving import write_fitted_model, write_posterior
 
-        fitted, charts = self._fitted, self._charts()
+        fitted = self._fitted
         tables = {"forecast": self.forecast} if fitted.forecast else {}
         tables |= {"estimates": self.summary, "residuals": self.residuals, "draws": self.draws}
         others: dict[str, tuple[str, Writer]] = {
@@ -158,15 +155,9 @@ class Fit:
             "nc": ("posterior" if fitted.posterior else "", lambda file: write_posterior(self.to_arviz(), file)),
         }
         inputs = (*fitted.spec.source.inputs, fitted.whole.path)
-        return export(
-            Exhibits(named_first(tables, path), charts.chart, charts.all, inputs, "fit", others),
-            path,
-            plot,
-            formats,
-            log=log,
-        )
+        return export(Exhibits(tables, self._plots(), inputs, "fit", others), path, plot, formats, log=log)
 
-    def _charts(self) -> FitCharts:
+    def _plots(self) -> FitCharts:
         from brote.plots.fit import FitCharts
 
         return FitCharts(self._fitted)
@@ -175,9 +166,3 @@ class Fit:
         from brote.text.fit import fit_page
 
         return fit_page(self._fitted)
-
-    def __repr__(self) -> str:
-        return str(self._page())
-
-    def _repr_html_(self) -> str:
-        return self._page().to_html() + image_html(self._charts().chart(None))

@@ -10,8 +10,9 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from brote.api.arguments import checked_count
-from brote.api.export import Exhibits, export, figure, format_of, image_html, named_first
+from brote.api.export import Exhibits, export, format_of
 from brote.api.sensitivity import experts
+from brote.api.shown import Shown
 from brote.errors import BroteError
 from brote.files import write_text
 from brote.language import _
@@ -20,7 +21,6 @@ from brote.text.progress import Progress, progress_bar
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
     from brote.api.model import Model
     from brote.plots.optimize import OptimumCharts
@@ -58,7 +58,7 @@ def optimize_model(
         return Optimization(Optimum(question, experts(), checked_count("seed", seed), advance), wrap)
 
 
-class Optimization:
+class Optimization(Shown):
     """The best choice found by `Model.optimize`. Plots: profiles, trade-off."""
 
     def __init__(self, optimum: Optimum, wrap: Callable[[ModelSpec], Model]) -> None:
@@ -114,27 +114,20 @@ class Optimization:
         self._optimum.require_sweep()
         return trade_off_frame(self._optimum)
 
-    def plot(self, kind: str | None = None) -> Figure:
-        return figure(self._charts().chart(kind))
-
     def save(
         self, path: str | os.PathLike[str], *, plot: str | None = None, formats: Sequence[str] = ("csv", "png", "toml")
     ) -> list[Path]:
         """Write one table, plot or best model (.toml); or fill a folder. A model never replaces a file."""
-        question, charts, stem = self._optimum.question, self._charts(), Path(path).stem
+        question = self._optimum.question
         tables: dict[str, Callable[[], pd.DataFrame]] = {"trade-off": self.trade_off} if question.sweep else {}
         tables |= {"best": self.summary, **({"limits": self.limits} if question.limits else {})}
-        if plot is None and Path(path).suffix and stem in charts.kinds:
-            plot = stem
         into_folder = format_of(path, (), ["toml"]) is None
         name = _free_stem(Path(path)) if into_folder and self.feasible else ""
         others = {"toml": (name, lambda file: write_text(file, self.model.to_toml(), overwrite=False))}
-        exhibits = Exhibits(
-            named_first(tables, path), charts.chart, charts.all, question.spec.source.inputs, "best", others
-        )
+        exhibits = Exhibits(tables, self._plots(), question.spec.source.inputs, "best", others)
         return export(exhibits, path, plot, formats)
 
-    def _charts(self) -> OptimumCharts:
+    def _plots(self) -> OptimumCharts:
         from brote.plots.optimize import OptimumCharts
 
         return OptimumCharts(self._optimum)
@@ -143,12 +136,6 @@ class Optimization:
         from brote.text.optimize import optimum_page
 
         return optimum_page(self._optimum)
-
-    def __repr__(self) -> str:
-        return str(self._page())
-
-    def _repr_html_(self) -> str:
-        return self._page().to_html() + image_html(self._charts().chart(None))
 
 
 def _free_stem(folder: Path) -> str:

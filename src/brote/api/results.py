@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from brote.api.export import Exhibits, export, figure, image_html
+from brote.api.export import Exhibits, export
+from brote.api.shown import Shown
 from brote.model.evaluation import Array
-from brote.plots.chart import Chart
 from brote.plots.ensembles import EnsembleCharts
 from brote.plots.runs import RunCharts
 from brote.simulation.outcome import Simulation
@@ -17,16 +17,17 @@ from brote.simulation.runner import unknown_scenario
 from brote.simulation.series import unknown_series
 from brote.simulation.summary import summary_document
 from brote.text.results import result_page
+from brote.text.tables import Page
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
-    from matplotlib.figure import Figure
 
 
-class _Results:
+class _Results(Shown):
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
+        self._charts: RunCharts | EnsembleCharts | None = None
 
     @property
     def scenarios(self) -> tuple[str, ...]:
@@ -73,10 +74,6 @@ class _Results:
 
         return dataset(self._simulation)
 
-    def plot(self, kind: str | None = None, *, log: bool = False) -> Figure:
-        """A Matplotlib figure of one of the standard kinds, or of the series with this label."""
-        return figure(self._chart(kind), log=log)
-
     def save(
         self,
         path: str | os.PathLike[str],
@@ -91,27 +88,16 @@ class _Results:
         if simulation.varied:
             recorded = next(iter(simulation.outcomes.values())).series
             tables = {key: tables[key] for key in ("summary", "series")[: 1 + bool(recorded)]}
-        exhibits = Exhibits(
-            tables, self._chart, self._all_charts, (*simulation.spec.source.inputs, simulation.draws_file)
-        )
+        exhibits = Exhibits(tables, self._plots(), (*simulation.spec.source.inputs, simulation.draws_file))
         return export(exhibits, path, plot, formats, log=log)
 
-    def _chart(self, kind: str | None) -> Chart:
-        return charts_of(self._simulation).chart(kind)
+    def _plots(self) -> RunCharts | EnsembleCharts:
+        # Kept, so that the plots of one result share their finer run.
+        self._charts = self._charts or (EnsembleCharts if self._simulation.varied else RunCharts)(self._simulation)
+        return self._charts
 
-    def _all_charts(self) -> Iterator[tuple[str, Chart]]:
-        charts = charts_of(self._simulation)
-        yield from ((kind, charts.chart(kind)) for kind in charts.kinds)
-        if isinstance(charts, RunCharts):
-            # Numbered, since S and s would be one file on some systems.
-            for position, label in enumerate(self._simulation.spec.compartments, start=1):
-                yield f"compartment-{position}-{label}", charts.series_chart(label)
-
-    def __repr__(self) -> str:
-        return str(result_page(self._simulation))
-
-    def _repr_html_(self) -> str:
-        return result_page(self._simulation).to_html() + image_html(self._chart(None))
+    def _page(self) -> Page:
+        return result_page(self._simulation)
 
 
 class Result(_Results):
@@ -123,10 +109,6 @@ class Ensemble(_Results):
 
     def __len__(self) -> int:
         return self._simulation.runs
-
-
-def charts_of(simulation: Simulation) -> RunCharts | EnsembleCharts:
-    return EnsembleCharts(simulation) if simulation.varied else RunCharts(simulation)
 
 
 def _read_only(values: Array) -> Array:

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from brote.api.arguments import checked_count
-from brote.api.export import Exhibits, export, figure, image_html, named_first
+from brote.api.export import Exhibits, export
+from brote.api.shown import Shown
 from brote.language import _
 from brote.model.spec import ModelSpec, Scenario
 from brote.text.progress import Progress, progress_bar
@@ -16,7 +17,6 @@ from brote.text.progress import Progress, progress_bar
 # The package is imported on use, so that a plain run does not wait for SciPy and pandas.
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
     from brote.plots.sensitivity import SensitivityCharts
     from brote.sensitivity.response import Experts, Numbers, Valuer
@@ -67,7 +67,7 @@ def study_sensitivity(
         return Sensitivity(Study(response, plan, advance))
 
 
-class Sensitivity:
+class Sensitivity(Shown):
     """How an outcome moves with its inputs, from `Model.sensitivity`. Plots: tornado, curves, map, prcc, sobol."""
 
     def __init__(self, study: Study) -> None:
@@ -110,25 +110,18 @@ class Sensitivity:
         self._study.require("prcc")
         return sample_frame(self._study)
 
-    def plot(self, kind: str | None = None) -> Figure:
-        return figure(self._charts().chart(kind))
-
     def save(
         self, path: str | os.PathLike[str], *, plot: str | None = None, formats: Sequence[str] = ("csv", "png")
     ) -> list[Path]:
         """Write one table or plot, or fill a folder with all in `formats`."""
-        study, charts, stem = self._study, self._charts(), Path(path).stem
+        study = self._study
         optional = {"curves": ("tornado", self.curves), "map": ("map", self.map), "samples": ("prcc", self.samples)}
         tables: dict[str, Callable[[], pd.DataFrame]] = {"sensitivity": self.summary}
         tables |= {key: table for key, (needs, table) in optional.items() if needs in study.plan.analyses}
-        if plot is None and Path(path).suffix and stem in charts.kinds:
-            plot = stem
-        exhibits = Exhibits(
-            named_first(tables, path), charts.chart, charts.all, study.spec.source.inputs, "sensitivity"
-        )
+        exhibits = Exhibits(tables, self._plots(), study.spec.source.inputs, "sensitivity")
         return export(exhibits, path, plot, formats)
 
-    def _charts(self) -> SensitivityCharts:
+    def _plots(self) -> SensitivityCharts:
         from brote.plots.sensitivity import SensitivityCharts
 
         return SensitivityCharts(self._study)
@@ -137,10 +130,3 @@ class Sensitivity:
         from brote.text.sensitivity import sensitivity_page
 
         return sensitivity_page(self._study)
-
-    def __repr__(self) -> str:
-        return str(self._page())
-
-    def _repr_html_(self) -> str:
-        charts = self._charts()
-        return self._page().to_html() + (image_html(charts.chart(None)) if charts.kinds else "")

@@ -8,21 +8,21 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from brote.api.export import Exhibits, export, figure, image_html
+from brote.api.export import Exhibits, export
+from brote.api.shown import Shown
 from brote.errors import BroteError, suggestion
 from brote.language import _
 from brote.model.evaluation import Array
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
     from brote.analysis.solvers import Comparison
     from brote.plots.solvers import SolverCharts
     from brote.text.tables import Page
 
 
-class SolverComparison:
+class SolverComparison(Shown):
     """One scenario under several methods, from `Model.compare_solvers`.
 
     Tables: summary, errors, differences, convergence.
@@ -64,27 +64,21 @@ class SolverComparison:
             raise BroteError(_('there is no table "{name}".', name=table) + " " + suggestion(str(table), TABLES))
         return TABLES[table](self._comparison)
 
-    def plot(self, kind: str | None = None) -> Figure:
-        """A Matplotlib figure; by default, of the error by time."""
-        return figure(self._charts().chart(kind))
-
     def save(
         self, path: str | os.PathLike[str], *, plot: str | None = None, formats: Sequence[str] = ("csv", "png")
     ) -> list[Path]:
         """Write one .csv, .xlsx, .png, .svg or .pdf file; or fill a folder with every table and plot in `formats`."""
         from brote.analysis.solver_records import TABLES
 
-        charts = self._charts()
         exhibits = Exhibits(
             tables={name: partial(self.to_pandas, name) for name in TABLES},
-            chart=charts.chart,
-            charts=lambda: ((kind, charts.chart(kind)) for kind in charts.kinds),
+            plots=self._plots(),
             inputs=self._comparison.spec.source.inputs,
             workbook="solvers",
         )
         return export(exhibits, path, plot, formats)
 
-    def _charts(self) -> SolverCharts:
+    def _plots(self) -> SolverCharts:
         from brote.plots.solvers import SolverCharts
 
         return SolverCharts(self._comparison)
@@ -93,9 +87,3 @@ class SolverComparison:
         from brote.text.solvers import comparison_page
 
         return comparison_page(self._comparison)
-
-    def __repr__(self) -> str:
-        return str(self._page())
-
-    def _repr_html_(self) -> str:
-        return self._page().to_html() + image_html(self._charts().chart(None))

@@ -18,7 +18,7 @@ from brote.model.editing import merged
 from brote.model.evaluation import Array
 from brote.model.expression import names_in
 from brote.model.spec import ModelSpec
-from brote.model.units import moment_at, time_at
+from brote.model.units import HOURS, moment_at, time_at
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -111,7 +111,7 @@ def read_observations(spec: ModelSpec, plan: Plan, data: Path | pd.DataFrame | N
         notes.append(
             _('The model has no "start_date", so t = 0 is the first date of the data, {date}.', date=spec.start_date)
         )
-    periods = _periods(spec, series)
+    periods = _periods(spec, series, plan.time_unit)
     values = np.array([series.values[each.column] for each in plan.observed])
     left_out = list(series.left_out)
     for observed, row in zip(plan.observed, values, strict=True):
@@ -125,9 +125,12 @@ def read_observations(spec: ModelSpec, plan: Plan, data: Path | pd.DataFrame | N
     return Observations(spec, series, path, periods[kept], values[:, kept], tuple(notes), tuple(sorted(left_out)))
 
 
-def _periods(spec: ModelSpec, series: Series) -> Periods:
+def _periods(spec: ModelSpec, series: Series, time_unit: str) -> Periods:
     if series.times is not None:
-        return Periods(series.times, series.times - (series.spacing or 1), series.times)
+        start, end = series.times - (series.spacing or 1), series.times
+        if time_unit != spec.time_unit:  # multiplied first, so that 14 days are exactly 2 weeks
+            start, end = (each * HOURS[time_unit] / HOURS[spec.time_unit] for each in (start, end))
+        return Periods(end, start, end)
     assert series.starts is not None and series.ends is not None and spec.start_date is not None  # noqa: PT018
     start, end = (_model_times(each, spec.start_date, spec.time_unit) for each in (series.starts, series.ends))
     return Periods(start, start, end)

@@ -20,6 +20,7 @@ from brote.model.interventions import unknown_setting
 from brote.model.namespace import Namespace, as_date
 from brote.model.spec import Change, ModelSpec, Scenario, Scope
 from brote.model.table import Table
+from brote.model.units import HOURS, UNIT_WORDS
 
 MAX_ESTIMATES = 30
 MAX_OBSERVED = 30
@@ -51,6 +52,7 @@ class Plan:
     unknowns: tuple[Unknown, ...]
     observed: tuple[Observed, ...]
     reading: Mapping[str, Any]  # the settings of the table reader
+    time_unit: str  # of a time column that holds numbers
 
 
 def read_plan(spec: ModelSpec) -> Plan:
@@ -58,7 +60,7 @@ def read_plan(spec: ModelSpec) -> Plan:
     if not table.entries:
         message = _('the model has no [fit] table. For one to start from, see "brote new island-fit".')
         raise table.error(None, message)
-    table.allow(("data", "estimate", "observe", "scenario", *SETTINGS))
+    table.allow(("data", "estimate", "observe", "scenario", "time_unit", *SETTINGS))
     for key, example in (("estimate", "estimate.beta = { min = 0.01, max = 5 }"), ("observe", _OBSERVE_EXAMPLE)):
         if not table.table(key).entries:
             raise table.error(None, _('"{key}" is missing. Add a line such as: {example}', key=key, example=example))
@@ -74,7 +76,8 @@ def read_plan(spec: ModelSpec) -> Plan:
     observe.limit(MAX_OBSERVED)
     observed = tuple(_observed(observe, column, namespace) for column in observe)
     reading = {key: value for key, value in table.entries.items() if key in SETTINGS}
-    return Plan(table, _scenario(spec, table, unknowns, observed), unknowns, observed, reading)
+    time_unit = UNIT_WORDS.get(table.text("time_unit").lower()) or table.choice("time_unit", HOURS, spec.time_unit)
+    return Plan(table, _scenario(spec, table, unknowns, observed), unknowns, observed, reading, time_unit)
 
 
 _OBSERVE_EXAMPLE = 'observe.cases = { value = "new(infection)", noise = "negative_binomial" }'

@@ -16,7 +16,8 @@ from brote.language import _, listing
 from brote.plots.chart import PALETTE, Arrows, Bars, Chart, Line, Mark, Markers, Panel, Shade, Sheet
 from brote.plots.diagram import flow_diagram
 from brote.plots.diagram_shapes import Diagram
-from brote.plots.runs import grid_columns, time_chart, time_label, unknown_plot
+from brote.plots.kinds import Makers, Picture, Plots
+from brote.plots.runs import grid_columns, time_chart, time_label
 from brote.text.analysis import formula_lines, stability
 from brote.text.numbers import unit_name
 from brote.text.results import scenario_label, title
@@ -26,7 +27,7 @@ _MOST_BARS = 15
 _MOST_FORMULAS, _LONGEST_FORMULA = 80, 1200
 
 
-class AnalysisPictures:
+class AnalysisPictures(Plots):
     """`variables` chooses the axes of the phase plane; the last is also the height of the diagram of equilibria."""
 
     def __init__(self, explanation: Explanation, variables: tuple[str, ...] | None) -> None:
@@ -37,8 +38,10 @@ class AnalysisPictures:
         )
         self._first = next(iter(self._findings.values()))
         self._variables, self._axes = variables, phase_axes(self._first.dynamics, variables)
+
+    def makers(self) -> Makers:
         every = self._findings.values()
-        makers: dict[str, tuple[Callable[[], Chart | Diagram | Sheet], object]] = {
+        return {
             "diagram": (self._diagram, True),
             "equations": (self._equations, True),
             "reproduction": (
@@ -50,22 +53,14 @@ class AnalysisPictures:
             "phase": (self._phase, self._spec.run.until),
             "equilibria": (self._equilibria, self._bifurcations),
         }
-        self._makers = {kind: make for kind, (make, available) in makers.items() if available}
 
-    def picture(self, kind: str | None) -> Chart | Diagram | Sheet:
-        kind = kind or ("equilibria" if self._bifurcations else "phase" if self._variables else "diagram")
-        if kind == "equilibria" and not self._bifurcations:
+    def preferred(self) -> str:
+        return "equilibria" if self._bifurcations else "phase" if self._variables else "diagram"
+
+    def other(self, kind: str) -> Picture:
+        if kind == "equilibria":
             raise BroteError(_("this plot needs a parameter to vary. Add, for example, --vary beta=0.1:0.5:50"))
-        if kind not in self._makers:
-            raise unknown_plot(kind, self._makers)
-        return self._makers[kind]()
-
-    def all(self, skipped: Callable[[str], None]) -> Iterator[tuple[str, Chart | Diagram | Sheet]]:
-        for kind, make in self._makers.items():
-            try:
-                yield kind, make()
-            except BroteError as error:
-                skipped(_('the plot "{name}" is left out: {cause}', name=kind, cause=error.message))
+        return super().other(kind)
 
     def _label(self, name: str) -> str:
         return scenario_label(self._spec, name) if len(self._spec.scenarios) > 1 else ""

@@ -11,11 +11,28 @@ from brote.data.series import Series
 from brote.errors import BroteError, printable, suggestion
 from brote.language import _
 from brote.plots.chart import Chart, Line, Panel
+from brote.plots.kinds import Makers, Picture, Plots
 from brote.text.data import title_of
 
 _MOST_PANELS = 12
 _MOST_DOTS = 150
 _GREY = 6  # in the palette
+
+
+class DataCharts(Plots):
+    """Any series can be plotted by its name too."""
+
+    def __init__(self, series: Series) -> None:
+        self._series = series
+
+    def makers(self) -> Makers:
+        return {"cleaned": (lambda: data_chart(self._series), True)}
+
+    def picture(self, kind: str | None = None) -> Picture:
+        return self.other(kind) if kind is not None and kind in self._series.values else super().picture(kind)
+
+    def other(self, kind: str) -> Chart:
+        return data_chart(self._series, kind)
 
 
 def data_chart(series: Series, name: str | None = None) -> Chart:

@@ -19,7 +19,7 @@ from brote.plots.diagram_sheet import Sheet
 from brote.plots.diagram_spacing import fitted
 from brote.plots.diagram_text import formula, words
 
-__all__ = ["MOST_ARROWS", "MOST_COMPARTMENTS", "Diagram", "flow_diagram"]
+__all__ = ["MOST_ARROWS", "MOST_COMPARTMENTS", "Diagram", "flow_diagram", "outline_diagram"]
 
 MOST_COMPARTMENTS = 40
 MOST_ARROWS = 120
@@ -34,12 +34,27 @@ _MARGIN = 16.0
 
 def flow_diagram(spec: ModelSpec, scenario: Scenario | None = None) -> Diagram:
     """With a scenario, only its own vaccinations are shown; without one, all of the model's."""
+    return _page(spec, *_laid_out(spec, scenario, labelled=True))
+
+
+def outline_diagram(spec: ModelSpec) -> Diagram:
+    """Only the boxes and the arrows, closely framed, to be shown small."""
+    sheet, links, names, _remarks = _laid_out(spec, None, labelled=False)
+    area = _area(sheet).grown(_MARGIN / 2)
+    boxes, arrows = _placed(sheet, links, names, sheet.labels, -area.left, -area.top)
+    return Diagram(area.width, area.height, None, boxes, arrows, (), ())
+
+
+def _laid_out(
+    spec: ModelSpec, scenario: Scenario | None, *, labelled: bool
+) -> tuple[Sheet, list[Link], dict[str, tuple[Role, Label]], list[tuple[str, str]]]:
     _check_size(len(spec.compartments), len(spec.flows))
     spec = as_flows(spec)
     campaigns = [each for each in spec.campaigns if scenario is None or each.name in scenario.interventions]
     _check_size(len(spec.compartments), len(spec.flows) + len(campaigns))
     distant = _distant_deaths(spec)
     moves = [*(_flow_link(flow, flow in distant) for flow in spec.flows), *_campaign_links(campaigns)]
+    moves = moves if labelled else [_bare(link) for link in moves]
     groups = populations(spec.compartments, moves)
     roles = _roles(spec, groups)
     influences = list(_influences(spec, moves, groups))
@@ -53,7 +68,13 @@ def flow_diagram(spec: ModelSpec, scenario: Scenario | None = None) -> Diagram:
     remarks = [(f"→ {name}:", _("a flow into {name}, cut short", name=name)) for name in sinks]
     if crowded:
         remarks.append((_("Not drawn:"), _("who infects whom between populations, which would take too many lines")))
-    return _page(spec, sheet, links, {name: (roles[name], names[name]) for name in roles}, remarks)
+    return sheet, links, {name: (roles[name], names[name]) for name in roles}, remarks
+
+
+def _bare(link: Link) -> Link:
+    """A stub keeps only the name of the box that it is bound for."""
+    sink = link.bound_for
+    return replace(link, wordings=(formula(sink, latex_name(sink), _RATE_SIZE),) if sink else (), meaning=None)
 
 
 def _check_size(compartments: int, arrows: int) -> None:
@@ -146,9 +167,7 @@ def _page(
     remarks: Sequence[tuple[str, str]],
 ) -> Diagram:
     """The title, the boxes and arrows, the notes and the key, from top to bottom."""
-    rects = [*sheet.boxes.values(), *(label.rect for label in sheet.labels.values())]
-    corners = [corner for rect in rects for corner in (rect[:2], rect[2:])]
-    area = bounds([*corners, *(point for path in sheet.paths.values() for point in path)])
+    area = _area(sheet)
     labels, notes = _explained(sheet, links, max(area.width, _WIDEST_NOTE))
     notes += [Note(words(mark, _WORD_SIZE, 200), words(text, _WORD_SIZE, _WIDEST_NOTE)) for mark, text in remarks]
     indent = max((note.mark.rect.width for note in notes), default=0) + 10
@@ -163,15 +182,7 @@ def _page(
         title = replace(words(spec.name, _TITLE_SIZE * 1.13, width - 2 * _MARGIN), size=_TITLE_SIZE)
         title = title.at((width / 2, y + title.rect.height / 2))
         y = title.rect.bottom + _MARGIN
-    dx, dy = (width - area.width) / 2 - area.left, y - area.top
-    boxes = []
-    for name, (role, label) in names.items():
-        rect = sheet.boxes[name].moved(dx, dy)
-        boxes.append(Box(name, role, rect, label.at(rect.centre)))
-    arrows = []
-    for link in links:
-        path = [(px + dx, py + dy) for px, py in sheet.paths[link]]
-        arrows.append(arrow_along(link, path, labels[link].moved(dx, dy) if link in labels else None))
+    boxes, arrows = _placed(sheet, links, names, labels, (width - area.width) / 2 - area.left, y - area.top)
 
     y += area.height + (_MARGIN if notes else 0)
     left = (width - notes_width) / 2
@@ -183,7 +194,32 @@ def _page(
         y += height
     y += 1.5 * _MARGIN if key else 0
     placed = tuple(_moved(each, (width - key_width) / 2, y) for each in key)
-    return Diagram(width, y + _MARGIN, title, tuple(boxes), tuple(arrows), tuple(notes), placed)
+    return Diagram(width, y + _MARGIN, title, boxes, arrows, tuple(notes), placed)
+
+
+def _area(sheet: Sheet) -> Rect:
+    rects = [*sheet.boxes.values(), *(label.rect for label in sheet.labels.values())]
+    corners = [corner for rect in rects for corner in (rect[:2], rect[2:])]
+    return bounds([*corners, *(point for path in sheet.paths.values() for point in path)])
+
+
+def _placed(
+    sheet: Sheet,
+    links: Sequence[Link],
+    names: Mapping[str, tuple[Role, Label]],
+    labels: Mapping[Link, Label],
+    dx: float,
+    dy: float,
+) -> tuple[tuple[Box, ...], tuple[Arrow, ...]]:
+    boxes = []
+    for name, (role, label) in names.items():
+        rect = sheet.boxes[name].moved(dx, dy)
+        boxes.append(Box(name, role, rect, label.at(rect.centre)))
+    arrows = []
+    for link in links:
+        path = [(px + dx, py + dy) for px, py in sheet.paths[link]]
+        arrows.append(arrow_along(link, path, labels[link].moved(dx, dy) if link in labels else None))
+    return tuple(boxes), tuple(arrows)
 
 
 def _explained(sheet: Sheet, links: Sequence[Link], width: float) -> tuple[dict[Link, Label], list[Note]]:

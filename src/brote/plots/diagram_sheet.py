@@ -9,10 +9,12 @@ from itertools import pairwise
 from brote.plots.diagram_layout import Cells, is_direct
 from brote.plots.diagram_routing import Lattice, junctions, landings, ports
 from brote.plots.diagram_shapes import PITCH, Label, Link, Point, Rect, between, bounds, cross, heading, step
+from brote.plots.diagram_text import words
 
 _GAP = 3.0  # from a label to its own arrow
 _CLEARANCE = 8.0  # from a label to any other, so that there is no doubt whose it is
 _STUB = 3 * PITCH
+_NO_LABEL = words(" ", 1)
 _SHARES = (0.5, 0.42, 0.58, 0.33, 0.67, 0.24, 0.76, 0.15, 0.85)
 _DOWN, _UP, _LEFT, _RIGHT = (0, 1), (0, -1), (-1, 0), (1, 0)
 
@@ -130,7 +132,7 @@ class Sheet:
             (way, shift, length) for length in (_STUB, 2 * _STUB) for way in (_DOWN, _UP) for shift in (2, -2, 0)
         ]
         options += [(way, 0, 2 * _STUB) for way in corners]
-        for rank, wording in enumerate(link.wordings):
+        for rank, wording in enumerate(link.wordings or [_NO_LABEL]):
             for place, (way, shift, length) in enumerate(options):
                 near, direction = step(_rim(box, way), _RIGHT, shift * PITCH), heading((0, 0), way)
                 far = step(near, direction, length)
@@ -139,7 +141,8 @@ class Sheet:
                 if self._is_free(step(near, direction, 4), far, box) and self._has_room(label.rect, link, _CLEARANCE):
                     self._add(link, [near, far] if link.source else [far, near])
                     self._lattice.add_wall(bounds([near, far]).grown(2))
-                    self._write(link, label, rank)
+                    if link.wordings:
+                        self._write(link, label, rank)
                     self.cost += 12 * min(place, 3) + 15 * slanted
                     return
         raise NoRoomError

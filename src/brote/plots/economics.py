@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,24 +12,26 @@ from brote.errors import BroteError
 from brote.language import _
 from brote.model.evaluation import Array
 from brote.plots.chart import PALETTE, Bars, Chart, Line, Mark, Panel, Points
-from brote.plots.runs import unknown_plot
-from brote.plots.tree import Tree, tree_of
+from brote.plots.kinds import Makers, Picture, Plots
+from brote.plots.tree import tree_of
 from brote.text.economics import heading_of, item_label, labeller, money
 
 _GREY = len(PALETTE) - 1
 _MOST_DOTS, _MOST_BARS = 2000, 15
-_KINDS = ("frontier", "costs", "herd", "tree", "plane", "acceptability", "evpi", "evppi")
+_OF_DRAWS = ("plane", "acceptability", "evpi", "evppi")
 
 
-class EconomicsCharts:
+class EconomicsCharts(Plots):
     def __init__(self, evaluation: Evaluation) -> None:
         self._evaluation, self._document = evaluation, evaluation.document
         self._title, self._label = heading_of(evaluation), labeller(evaluation)
         self._scenarios, self._drawn = self._document["scenarios"], self._document["probabilistic"]
         self._worth = self._document["willingness_to_pay"]
-        makers: dict[str, tuple[Callable[[], Chart | Tree], object]] = {
+
+    def makers(self) -> Makers:
+        return {
             "frontier": (self._frontier, True),
-            "costs": (self._costs, evaluation.spec),
+            "costs": (self._costs, self._evaluation.spec),
             "herd": (self._herd, any(each.get("static") for each in self._scenarios.values())),
             "tree": (lambda: tree_of(self._title, self._document), self._document.get("trees")),
             "plane": (self._plane, self._drawn),
@@ -37,18 +39,14 @@ class EconomicsCharts:
             "evpi": (self._evpi, self._drawn),
             "evppi": (self._evppi, self._drawn and self._drawn["evppi"]),
         }
-        self._makers = {kind: make for kind, (make, possible) in makers.items() if possible}
 
-    def chart(self, kind: str | None) -> Chart | Tree:
-        kind = kind or ("plane" if self._drawn else "frontier")
-        if kind in _KINDS[4:] and not self._drawn:
+    def preferred(self) -> str:
+        return "plane" if self._drawn else "frontier"
+
+    def other(self, kind: str) -> Picture:
+        if kind in _OF_DRAWS and not self._drawn:
             raise BroteError(_("this plot needs draws. Add [uncertainty] to the model, or use --draws."))
-        if kind not in self._makers:
-            raise unknown_plot(kind, self._makers)
-        return self._makers[kind]()
-
-    def all(self) -> Iterator[tuple[str, Chart | Tree]]:
-        return ((kind, make()) for kind, make in self._makers.items())
+        return super().other(kind)
 
     def _in_money(self, label: str) -> str:
         return f"{label} ({self._document['currency']})" if self._document["currency"] else label

@@ -11,7 +11,8 @@ from brote.language import _
 from brote.model.evaluation import Array
 from brote.model.infection import infected_compartments
 from brote.plots.chart import PALETTE, Bundle, Chart, Line, Mark, Panel, Surface
-from brote.plots.runs import band_marks, grid_columns, time_chart, time_label, unknown_plot
+from brote.plots.kinds import Makers, Plots, unknown_plot
+from brote.plots.runs import band_marks, grid_columns, time_chart, time_label
 from brote.simulation.draws import quantiles
 from brote.simulation.outcome import Simulation
 from brote.simulation.runner import Request, simulate
@@ -25,24 +26,29 @@ _MOST_DOTS = 5000
 _SMOOTH_POINTS = 500
 
 
-class EnsembleCharts:
+class EnsembleCharts(Plots):
     def __init__(self, simulation: Simulation) -> None:
         self._simulation, self._spec = simulation, simulation.spec
         moving = {key: values for key, values in simulation.varied.items() if np.ptp(values) > 0}
         self._varied = moving or dict(simulation.varied)
-        self.kinds = ("bands", "outcomes") if simulation.drawn else ("outcomes", "curves")
         self._unmoved = unmoved_scenarios(simulation)
 
-    def chart(self, kind: str | None) -> Chart:
-        kind = kind or self.kinds[0]
-        if kind == "outcomes":
-            return self._outcomes()
-        if kind in self.kinds:
-            return self._curves((infected_compartments(self._spec) or self._spec.compartments)[-3:])
+    def makers(self) -> Makers:
+        drawn = self._simulation.drawn
+        return {
+            "bands": (self._infected, drawn),
+            "outcomes": (self._outcomes, True),
+            "curves": (self._infected, not drawn),
+        }
+
+    def other(self, kind: str) -> Chart:
         labels = [label for label in all_series(self._spec) if not label.startswith("new(")]
         if kind not in labels:
-            raise unknown_plot(str(kind), [*self.kinds, *labels])
-        return self._curves([str(kind)])
+            raise unknown_plot(kind, [*self.kinds, *labels])
+        return self._curves([kind])
+
+    def _infected(self) -> Chart:
+        return self._curves((infected_compartments(self._spec) or self._spec.compartments)[-3:])
 
     def _outcomes(self) -> Chart:
         """Headline numbers against what was varied: lines for one parameter, maps for a grid of two, else dots."""

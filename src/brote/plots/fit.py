@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,8 @@ from brote.errors import BroteError
 from brote.inference.fitting import Fitted
 from brote.language import _
 from brote.plots.chart import PALETTE, Band, Chart, Line, Mark, Markers, Panel
-from brote.plots.runs import band_marks, grid_columns, time_chart, time_label, unknown_plot
+from brote.plots.kinds import Makers, Picture, Plots
+from brote.plots.runs import band_marks, grid_columns, time_chart, time_label
 from brote.text.results import scenario_label, title
 
 _GREY = len(PALETTE) - 1
@@ -19,27 +19,25 @@ _SMOOTH_POINTS = 400
 _BINS = 40
 
 
-class FitCharts:
+class FitCharts(Plots):
     def __init__(self, fit: Fitted) -> None:
         self._fit, self._spec, self._data = fit, fit.spec, fit.likelihood.data
-        self._makers: dict[str, Callable[[], Chart]] = {
-            "fit": self._curves,
-            "residuals": self._residuals,
-            "draws": self._draws,
+
+    def makers(self) -> Makers:
+        return {
+            "fit": (self._curves, True),
+            "residuals": (self._residuals, True),
+            "draws": (self._draws, True),
+            "forecast": (self._forecast, self._fit.forecast),
         }
-        if fit.forecast:
-            self._makers["forecast"] = self._forecast
 
-    def chart(self, kind: str | None) -> Chart:
-        kind = kind or ("forecast" if self._fit.forecast else "fit")
-        if kind == "forecast" and not self._fit.forecast:
+    def preferred(self) -> str:
+        return "forecast" if self._fit.forecast else "fit"
+
+    def other(self, kind: str) -> Picture:
+        if kind == "forecast":
             raise BroteError(_("this plot needs a forecast. Add, for example, --forecast 8"))
-        if kind not in self._makers:
-            raise unknown_plot(kind, self._makers)
-        return self._makers[kind]()
-
-    def all(self) -> Iterator[tuple[str, Chart]]:
-        return ((kind, make()) for kind, make in self._makers.items())
+        return super().other(kind)
 
     def _points(self, index: int) -> list[Mark]:
         whole, fitted = self._fit.whole, self._data.periods.at.size

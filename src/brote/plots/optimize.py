@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-
 import numpy as np
 
 from brote.language import _
 from brote.plots.chart import Chart, Line, Mark, Markers, Panel
-from brote.plots.runs import grid_columns, unknown_plot
+from brote.plots.kinds import Makers, Picture, Plots
+from brote.plots.runs import grid_columns
 from brote.plots.sensitivity import axis
 from brote.sensitivity.optimum import Optimum
 from brote.text.optimize import limit_label
@@ -17,22 +16,17 @@ from brote.text.results import title
 _MOST_CHOICES = 5  # beside a trade-off
 
 
-class OptimumCharts:
+class OptimumCharts(Plots):
     def __init__(self, optimum: Optimum) -> None:
         self._optimum, self._question = optimum, optimum.question
-        self.kinds: dict[str, Callable[[], Chart]] = {"trade-off": self._trade_off} if optimum.question.sweep else {}
-        self.kinds["profiles"] = self._profiles
 
-    def chart(self, kind: str | None) -> Chart:
-        kind = kind or next(iter(self.kinds))
+    def makers(self) -> Makers:
+        return {"trade-off": (self._trade_off, self._question.sweep), "profiles": (self._profiles, True)}
+
+    def other(self, kind: str) -> Picture:
         if kind == "trade-off":
             self._optimum.require_sweep()
-        if kind not in self.kinds:
-            raise unknown_plot(kind, self.kinds)
-        return self.kinds[kind]()
-
-    def all(self) -> Iterator[tuple[str, Chart]]:
-        return ((kind, make()) for kind, make in self.kinds.items())
+        return super().other(kind)
 
     def _profiles(self) -> Chart:
         optimum, best, panels = self._optimum, self._optimum.best, []

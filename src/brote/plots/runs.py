@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from brote.errors import BroteError, suggestion
 from brote.language import _, listing
 from brote.model.evaluation import Array
 from brote.model.infection import death_flows, infected_compartments, infection_flows
 from brote.model.spec import ModelSpec
 from brote.plots.chart import PALETTE, Band, Chart, Line, Mark, Panel, Shade
+from brote.plots.kinds import Makers, Picture, Plots, unknown_plot
 from brote.simulation.outcome import Outcome, Simulation
 from brote.simulation.runner import Request, simulate
 from brote.text.numbers import unit_name
@@ -44,41 +45,44 @@ def band_marks(label: str, times: Array, bands: Array, colour: int) -> list[Mark
     ]
 
 
-def unknown_plot(kind: str, known: Iterable[str]) -> BroteError:
-    return BroteError(_('there is no plot "{name}" for this result.', name=kind) + " " + suggestion(str(kind), known))
+class RunCharts(Plots):
+    """Any series can be plotted by its label too."""
 
-
-class RunCharts:
     def __init__(self, simulation: Simulation) -> None:
         self._reported, self._spec = simulation, simulation.spec
-        self._smooth = _on_fine_grid(simulation)
-        self._infected = infected_compartments(self._spec)
 
-    @property
-    def kinds(self) -> list[str]:
-        """The standard charts that this result has. Any series can be plotted by its label too."""
-        flows = bool(self._spec.flows) and self._reported.times.size > 1
-        return ["compartments", "each", *["incidence"] * flows, *["scenarios"] * (len(self._smooth.outcomes) > 1)]
+    @cached_property
+    def _smooth(self) -> Simulation:
+        return _on_fine_grid(self._reported)
 
-    def chart(self, kind: str | None) -> Chart:
-        spec, labels = self._spec, next(iter(self._smooth.outcomes.values())).series
-        kind = kind or "compartments"
-        if kind in self.kinds:
-            if kind == "compartments":
-                return self._side_by_side(spec.compartments)
-            if kind == "scenarios":
-                return self._scenarios()
-            flows = (*infection_flows(spec), *death_flows(spec)) or [flow.name for flow in spec.flows]
-            chosen = (
-                [f"new({flow})" for flow in flows] if kind == "incidence" else [*spec.compartments, *spec.definitions]
-            )
-            return time_chart(spec, [self._overlaid(label) for label in chosen], grid_columns(len(chosen)))
+    def makers(self) -> Makers:
+        spec = self._spec
+        return {
+            "compartments": (lambda: self._side_by_side(spec.compartments), True),
+            "each": (lambda: self._apart([*spec.compartments, *spec.definitions]), True),
+            "incidence": (self._incidence, spec.flows and self._reported.times.size > 1),
+            "scenarios": (self._scenarios, len(self._reported.outcomes) > 1),
+        }
+
+    def other(self, kind: str) -> Chart:
+        labels = next(iter(self._smooth.outcomes.values())).series
         if kind not in labels:
             raise unknown_plot(kind, [*self.kinds, *labels])
-        return self.series_chart(kind)
+        return self._apart([kind])
 
-    def series_chart(self, label: str) -> Chart:
-        return time_chart(self._spec, [self._overlaid(label)], 1)
+    def all(self, skipped: Callable[[str], None]) -> Iterator[tuple[str, Picture]]:
+        yield from super().all(skipped)
+        # Numbered, since S and s would be one file on some systems.
+        for position, label in enumerate(self._spec.compartments, start=1):
+            yield f"compartment-{position}-{label}", self._apart([label])
+
+    def _apart(self, labels: Sequence[str]) -> Chart:
+        return time_chart(self._spec, [self._overlaid(label) for label in labels], grid_columns(len(labels)))
+
+    def _incidence(self) -> Chart:
+        spec = self._spec
+        flows = (*infection_flows(spec), *death_flows(spec)) or [flow.name for flow in spec.flows]
+        return self._apart([f"new({flow})" for flow in flows])
 
     def _side_by_side(self, labels: Sequence[str]) -> Chart:
         """A panel for each scenario, on one scale."""
@@ -94,7 +98,7 @@ class RunCharts:
 
     def _scenarios(self) -> Chart:
         """The infected of each scenario side by side, over the comparator's."""
-        labels = self._infected or self._spec.compartments
+        labels = infected_compartments(self._spec) or self._spec.compartments
         chart = self._side_by_side(labels)
         name, comparator = next(iter(self._smooth.outcomes.items()))
         behind = [

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from brote.errors import BroteError
 from brote.language import _
 from brote.model.evaluation import Array
 from brote.plots.chart import PALETTE, Chart, Line, Mark, Markers, Panel, Spans, Surface
-from brote.plots.runs import grid_columns, unknown_plot
+from brote.plots.kinds import Makers, Picture, Plots, unknown_plot
+from brote.plots.runs import grid_columns
 from brote.sensitivity.inputs import Input
 from brote.sensitivity.prcc import Estimates
 from brote.sensitivity.study import Study
@@ -28,29 +29,26 @@ def axis(each: Input, values: Array) -> tuple[str, Array]:
     return f"log10({each.name})", np.log10(np.where(values > 0, values, np.nan))
 
 
-class SensitivityCharts:
+class SensitivityCharts(Plots):
     def __init__(self, study: Study) -> None:
         self._study, self._outcome = study, study.outcome.text
-        makers: dict[str, tuple[object, Callable[[], Chart]]] = {
-            "tornado": (study.tornado, self._tornado),
-            "curves": (study.tornado, self._curves),
-            "map": (study.map and np.isfinite(study.map.values).any(), self._map),
-            "prcc": (study.prcc, self._prcc),
-            "sobol": (study.sobol, self._sobol),
-        }
-        self.kinds = {kind: make for kind, (found, make) in makers.items() if found}
 
-    def chart(self, kind: str | None) -> Chart:
-        kind = kind or next(iter(self.kinds), self._study.plan.analyses[0])
+    def makers(self) -> Makers:
+        study = self._study
+        return {
+            "tornado": (self._tornado, study.tornado),
+            "curves": (self._curves, study.tornado),
+            "map": (self._map, study.map and np.isfinite(study.map.values).any()),
+            "prcc": (self._prcc, study.prcc),
+            "sobol": (self._sobol, study.sobol),
+        }
+
+    def other(self, kind: str) -> Picture:
+        kind = kind or self._study.plan.analyses[0]
         if kind not in _KINDS:
             raise unknown_plot(kind, _KINDS)
         self._study.require(_KINDS[kind])
-        if kind not in self.kinds:
-            raise BroteError(_('"{name}" has no result to plot. The warnings say why.', name=kind))
-        return self.kinds[kind]()
-
-    def all(self) -> Iterator[tuple[str, Chart]]:
-        return ((kind, make()) for kind, make in self.kinds.items())
+        raise BroteError(_('"{name}" has no result to plot. The warnings say why.', name=kind))
 
     def _heading(self, shown: int) -> str:
         count = len(self._study.inputs)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from brote.analysis.solvers import Comparison, Score
 from brote.language import _
 from brote.model.evaluation import Array
 from brote.plots.chart import PALETTE, Chart, Line, Panel, Shade
-from brote.plots.runs import grid_columns, time_chart, time_label, unknown_plot
+from brote.plots.kinds import Makers, Plots
+from brote.plots.runs import grid_columns, time_chart, time_label
 from brote.text.results import scenario_label, title
 from brote.text.solvers import decimals
 
@@ -19,7 +21,7 @@ _MOST_PAIR_PANELS = 6
 _MOST_COMPARTMENT_PANELS = 12
 
 
-class SolverCharts:
+class SolverCharts(Plots):
     def __init__(self, comparison: Comparison) -> None:
         self._comparison, self._spec, self._trials = comparison, comparison.spec, comparison.trials
         self._ladders = {
@@ -27,6 +29,8 @@ class SolverCharts:
             for label, entry in comparison.entries.items()
             if (rungs := [each for each in entry.ladder if each.relative_error > 0])
         }
+
+    def makers(self) -> Makers:
         erring = any(trial.score.error > 0 for trial in self._trials.values())
         makers = {
             "errors": (self._errors, erring),
@@ -35,20 +39,13 @@ class SolverCharts:
             "convergence": (self._convergence, bool(self._ladders)),
             "work-precision": (self._work_precision, bool(self._ladders)),
         }
-        self._makers = {kind: make for kind, (make, possible) in makers.items() if possible}
+        return {kind: (partial(self._titled, make), possible) for kind, (make, possible) in makers.items()}
 
-    @property
-    def kinds(self) -> list[str]:
-        return list(self._makers)
-
-    def chart(self, kind: str | None) -> Chart:
-        kind = kind or self.kinds[0]
-        if kind not in self._makers:
-            raise unknown_plot(kind, self.kinds)
+    def _titled(self, make: Callable[[], Chart]) -> Chart:
         heading = title(self._spec)
         if len(self._spec.scenarios) > 1:
             heading += f" ({scenario_label(self._spec, self._comparison.scenario)})"
-        return replace(self._makers[kind](), title=heading, name_lone_line=True)
+        return replace(make(), title=heading, name_lone_line=True)
 
     def _line(self, label: str, x: Array, y: Array) -> Line:
         """A method looks the same in every chart. Dashes tell apart curves that coincide."""
