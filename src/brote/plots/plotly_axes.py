@@ -88,7 +88,7 @@ def _axis(label: str, span: Array, *, log: bool, digits: int) -> Json:
         "ticklen": 4,
     }
     if log and span.size and span[0] < 1e-5:  # one notation all the way down
-        axis["tickformat"] = ".3~e"
+        axis |= {"tickformat": "", "exponentformat": "power"}
     elif not log and span.size and 0 < np.abs(span).max() < 1e-4:
         axis["tickformat"] = ".6~e"
     return axis

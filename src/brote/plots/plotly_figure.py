@@ -10,11 +10,12 @@ from brote.language import current_language
 from brote.plots.chart import Band, Bundle, Chart, Line, Mark, Markers, Panel, Spans, Surface
 from brote.plots.plotly_axes import extent, x_axis, y_axis
 from brote.plots.plotly_grid import LINE, Cell, Grid, arranged, scale_leader, strip_count
-from brote.plots.plotly_marks import STRIP, Frame, layer, origin_shape, shade_shapes, traces
+from brote.plots.plotly_marks import STRIP, Frame, layer, origin_shape, shade_shapes, swatch, traces
 from brote.plots.plotly_values import INK, QUIET_INK, RULE, Json, line_count, text, text_width
 from brote.text.numbers import number
 
 FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
+_TOP = 28  # pixels, for the title and Plotly's buttons
 _POINTS, _FEWEST_POINTS, _MOST_POINTS = 40_000, 250, 4000  # in a chart; and in each of its lines
 _CURVES, _FEWEST_CURVES = 240, 20  # of bundles: in a chart; and in each
 
@@ -31,15 +32,15 @@ def base_layout(title: str) -> Json:
     """The look that every figure shares. `meta.title` is the title as plain text."""
     marks = number(1000.5)
     return {
-        "title": {"text": text(title), "x": 0, "xanchor": "left", "y": 0.995, "yanchor": "top", "automargin": True}
-        | {"font": {"size": 15, "weight": 600}, "pad": {"l": 4, "t": 4, "b": 10}},
+        "title": {"text": text(title), "x": 0, "y": 1, "yanchor": "top", "pad": {"l": 4, "t": 8}}
+        | {"font": {"size": 14, "weight": 600}},
         "meta": {"title": title},
         "template": {},
         "font": {"family": FONT, "size": 12, "color": INK},
         "separators": marks[-2] + marks[1],
         "paper_bgcolor": "rgba(0,0,0,0)",
         "plot_bgcolor": "rgba(0,0,0,0)",
-        "margin": {"l": 8, "r": 20, "t": 8, "b": 4},
+        "margin": {"l": 8, "r": 20, "t": _TOP, "b": 4},
         "hoverlabel": {
             "bgcolor": "white",
             "bordercolor": RULE,
@@ -96,8 +97,10 @@ class _Figure:
             self._data += parts
         shapes = []
         for shade in panel.shades if span.size else ():
-            parts = list(shade_shapes(shade, frame, (span[0], span[1]), cell.height))
-            self._list(f"shade {shade.label}", shade.label, parts[::-1])
+            parts = list(shade_shapes(shade, frame, (span[0], span[1])))
+            if parts and (key := f"shade {shade.label}") not in self._legend:
+                self._data.append(swatch(shade) | {"xaxis": x, "yaxis": y})
+                self._list(key, shade.label, self._data[-1:])
             shapes += parts
         if cell.rows:
             shapes.append(origin_shape(first.origin if isinstance(first := panel.marks[0], Spans) else 0))
@@ -121,6 +124,8 @@ class _Figure:
         sharing = [each for other, each in enumerate(chart.panels) if scale_leader(chart, other) == leader]
         across = x_axis(chart, panel, cell, span) | {"domain": list(cell.across), "anchor": _name("y", index)}
         up = y_axis(chart, panel, cell, sharing) | {"domain": list(self._grid.up(cell)), "anchor": _name("x", index)}
+        if self._unified and panel.x_label and not chart.calendar:
+            across["unifiedhovertitle"] = {"text": f"{text(panel.x_label)}: %{{x}}"}
         if leader != index:
             up["matches"] = _name("y", leader)
         # Panels over the same stretch of the same thing zoom together.
@@ -166,11 +171,13 @@ class _Figure:
             place = {"xref": "paper", "yref": "paper", "x": 0, "y": 0, "xanchor": "left", "yanchor": "top"}
             self._annotate(remark, place | {"font": {"size": 11, "color": QUIET_INK}})
             layout["margin"]["b"] += LINE * line_count(remark)
-        legend = {"orientation": "h", "x": 0, "xref": "container", "y": 1, "yanchor": "bottom", "traceorder": "normal"}
+        legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"}
+        margin = layout["margin"]
+        margin["t"] += listed * _legend_height(names, width - 70)
         layout |= {
-            "height": round(self._grid.height + layout["margin"]["b"] + 8 + listed * _legend_height(names, width)),
+            "height": round(self._grid.height + margin["t"] + margin["b"]),
             "showlegend": listed,
-            "legend": legend | {"bgcolor": "rgba(0,0,0,0)", "itemsizing": "trace"},
+            "legend": legend | {"bgcolor": "rgba(0,0,0,0)"},
             "hovermode": "x unified" if self._unified else "closest",
             "barmode": "overlay",
         }

@@ -61,7 +61,8 @@ def arranged(chart: Chart, most_columns: int | None) -> Grid:
     shared = {i for i in inner if scale_leader(chart, i) == scale_leader(chart, i - 1)}
     repeated = {i - 1 for i in inner if _colours(panels[i]) == _colours(panels[i - 1])}
     barred = {i for i, panel in enumerate(panels) if _colours(panel) and i not in repeated}
-    gap = 30 + _TICKS * (len(shared) < len(inner)) + _TICKS * any(i - 1 in barred for i in inner)
+    named = any(panels[i].y_label not in ("", panels[i - 1].y_label) for i in inner)
+    gap = 30 + 40 * (len(shared) < len(inner)) + 28 * named + _TICKS * any(i - 1 in barred for i in inner)
     paper = width - _TICKS - _TICKS * bool(barred)
     each = (paper - gap * (columns - 1)) / columns
     cells, y = [], 0.0
@@ -75,7 +76,8 @@ def arranged(chart: Chart, most_columns: int | None) -> Grid:
         y += 10 + LINE * max(map(line_count, titles)) + STRIP * max(strip_count(panels[i]) for i in row)
         for i, title, x_label in zip(row, titles, labels, strict=True):
             left = (i - first) * (each + gap) / paper
-            y_label = "" if i in shared else text(panels[i].y_label, height)
+            said = i > first and panels[i].y_label == panels[i - 1].y_label
+            y_label = "" if said else text(panels[i].y_label, height)
             across = left, min(1, left + each / paper)
             cells.append(Cell(across, y, height, title, x_label, y_label, names, i not in shared, i in barred))
         y += height + 36 + LINE * (max(map(line_count, labels)) + bool(chart.calendar))

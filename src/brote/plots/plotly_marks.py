@@ -20,6 +20,7 @@ _POINT = 4 / 3  # in pixels
 _SIGNS = {"o": "circle", "s": "square", "^": "triangle-up", "D": "diamond", "v": "triangle-down"}
 # Nine even samples of viridis, the scale of colours that both libraries call by that name.
 _VIRIDIS = ("440154", "472d7b", "3b528b", "2c728e", "21918c", "28ae80", "5ec962", "addc30", "fde725")
+_EMPTY: Json = {"type": "scatter", "mode": "markers", "x": (None,), "y": (None,), "hoverinfo": "skip"}
 # From the back to the front.
 _LAYERS = (Surface, Arrows, Band, "cloud", "halo", "thin", Bundle, Bars, Spans, Line, Points, Markers)
 
@@ -97,7 +98,8 @@ def _colour(position: int) -> str:
 
 def _line(line: Line, frame: Frame) -> Json:
     colour, stairs = _colour(line.colour), line.shape == "stairs"
-    y = np.append(line.y, line.y[-1:]) if stairs else line.y
+    # The cursor finds a stair at its end, which is where the tables have it.
+    y = np.append(line.y[:1], line.y) if stairs else line.y
     trace = {"type": "scatter", "mode": "lines", **frame.xy(line.x, y, whole=line.shape == "dots")}
     # A line of two points is a threshold or an axis, and has no values to read.
     is_rule = line.x.size == 2 and line.shape != "marked" and (line.shape == "thin" or line.x[0] == line.x[1])
@@ -108,7 +110,7 @@ def _line(line: Line, frame: Frame) -> Json:
         return trace | {"line": {"color": "#C8C8C8", "width": 7}}
     width = 1.1 if line.shape == "thin" else 2.2 if line.shape == "curve" and line.dash != 2 else 1.8
     dash = ",".join(f"{length * width:.1f}px" for length in DASHES[line.dash % len(DASHES)]) or "solid"
-    trace["line"] = {"color": colour, "width": width, "dash": dash, "shape": "hv" if stairs else "linear"}
+    trace["line"] = {"color": colour, "width": width, "dash": dash, "shape": "vh" if stairs else "linear"}
     if line.shape == "marked":
         trace |= {"mode": "lines+markers", "marker": {"symbol": _SIGNS["os^Dv"[line.colour % 5]], "size": 6}}
     return trace
@@ -173,7 +175,7 @@ def _bundle(bundle: Bundle, frame: Frame) -> Iterator[Json]:
         trace = {"type": "scatter", "mode": "lines", "line": {"color": colour, "width": 1.3}}
         yield trace | frame.xy(bundle.x, bundle.y[row]) | frame.hover(f"{bundle.label} = {number(bundle.values[row])}")
     scale = {"color": [low], "cmin": low, "cmax": high, "colorscale": "Viridis", "showscale": False}
-    yield {"type": "scatter", "mode": "markers", "x": [None], "y": [None], "marker": scale, "hoverinfo": "skip"}
+    yield _EMPTY | {"marker": scale}
 
 
 def _surface(surface: Surface, frame: Frame) -> Json:
@@ -258,24 +260,33 @@ def origin_shape(origin: float) -> Json:
     return {"type": "line", "x0": float(origin), "x1": float(origin), "y0": 0, "y1": 1, "line": line}
 
 
-def shade_shapes(shade: Shade, frame: Frame, span: tuple[float, float], height: float) -> Iterator[Json]:
-    """One path for all its stretches, and one for its moments. A strip lies above the panel, which is `height` tall."""
-    colour, bottom, top, opacity = SHADES[shade.colour % len(SHADES)], 0.0, 1.0, 0.2
+def _tint(shade: Shade) -> tuple[str, float]:
+    return (SHADES[shade.colour % len(SHADES)], 0.2) if shade.strip is None else (_colour(shade.colour), 0.45)
+
+
+def swatch(shade: Shade) -> Json:
+    """An empty trace that stands for a shade in the legend."""
+    colour, opacity = _tint(shade)
+    marker: Json = {"symbol": "square", "color": tinted(colour, opacity)}
+    if all(start == end for start, end in shade.windows):
+        marker = {"symbol": "line-ns", "line": {"color": colour, "width": 1.5}}
+    return _EMPTY | {"marker": marker | {"size": 13}}
+
+
+def shade_shapes(shade: Shade, frame: Frame, span: tuple[float, float]) -> Iterator[Json]:
+    """One path for all its stretches, and one for its moments. A strip lies above the panel."""
+    (colour, opacity), bottom, top = _tint(shade), 0, 1
+    shape: Json = {"type": "path", "layer": "below"}
     if shade.strip is not None:
-        bottom = 1 + (STRIP * shade.strip + 2) / height
-        colour, top, opacity = _colour(shade.colour), bottom + (STRIP - 2) / height, 0.45
+        bottom, top = STRIP * shade.strip + 2, STRIP * (shade.strip + 1)
+        shape |= {"ysizemode": "pixel", "yanchor": 1}
     windows = np.array([each for each in shade.windows if each[1] >= span[0] and each[0] <= span[1]]).reshape(-1, 2)
+    # In a path, T is a command.
     starts, ends = ([str(x).replace("T", "_") for x in frame.x(each)] for each in windows.clip(*span).T)
     pairs = list(zip(starts, ends, strict=True))
     if path := "".join(f"M{a},{bottom}L{a},{top}L{b},{top}L{b},{bottom}Z" for a, b in pairs if a != b):
-        yield {
-            "type": "path",
-            "path": path,
-            "layer": "below",
-            "fillcolor": tinted(colour, opacity),
-            "line": {"width": 0},
-        }
+        yield shape | {"path": path, "fillcolor": tinted(colour, opacity), "line": {"width": 0}}
     if path := "".join(f"M{a},{bottom}L{a},{top}" for a, b in pairs if a == b):
         # A pulse at the very start lies on the axis, and must be wider than it to show.
-        line = {"color": tinted(colour, 0.7), "width": 4 if windows.max() <= span[0] else 1.5}
-        yield {"type": "path", "path": path, "layer": "below", "line": line}
+        width = 4 if windows.max() <= span[0] else 1.5
+        yield shape | {"path": path, "line": {"color": tinted(colour, 0.7), "width": width}}
