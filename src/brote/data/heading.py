@@ -19,7 +19,7 @@ _WIDTH = 60  # the cells of a row that are enough to judge it by
 class Header:
     names: list[str]
     first: int  # its positions among the rows searched
-    last: int
+    last: int  # before `first` if the names are not in the file
 
 
 @dataclass(frozen=True)

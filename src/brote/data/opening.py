@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from brote.data.body import Account, Table
 from brote.data.cells import Cell, Indices, folded, is_total, plain, shown, some
 from brote.data.delimited import split
 from brote.data.grid import MOST_BYTES, Grid, frame_grid
-from brote.data.heading import SEARCHED, find_header, kinds_of
+from brote.data.heading import SEARCHED, Header, find_header, kinds_of
 from brote.data.settings import AmbiguityError, SettingError, Settings
 from brote.data.spellings import is_value
 from brote.errors import BroteError, Location
@@ -22,14 +23,17 @@ from brote.language import _
 
 _NOTE = re.compile(r"[*#†`]|(notas?|notes?|fuentes?|sources?)\b.{0,6}:")
 
+HeaderFinder = Callable[[Grid, Sequence[int]], Header | None]
 
-def open_table(source: Path | pd.DataFrame, settings: Settings) -> Table:
+
+def open_table(source: Path | pd.DataFrame, settings: Settings, finder: HeaderFinder | None = None) -> Table:
+    """`finder` knows a header of a special kind, and is asked first."""
     account = Account()
     if isinstance(source, pd.DataFrame):
         names, grid = frame_grid(source)
         table = Table(None, grid, names, None, grid.filled_rows(), settings, account)
     elif isinstance(source, str | os.PathLike) and "\0" not in str(source):
-        table = _located(str(source), _grid(Path(source), settings, account), settings, account)
+        table = _located(str(source), _grid(Path(source), settings, account), settings, account, finder)
     else:
         raise BroteError(_("the data must be the path of a file, or a DataFrame."))
     if not len(table.rows) or not table.named:
@@ -62,15 +66,18 @@ def _grid(path: Path, settings: Settings, account: Account) -> Grid:
     return split(tidy, file, content if tidy is text and encoding == "utf-8" else None)
 
 
-def _located(file: str, grid: Grid, settings: Settings, account: Account) -> Table:
+def _located(file: str, grid: Grid, settings: Settings, account: Account, finder: HeaderFinder | None) -> Table:
     filled = grid.filled_rows()
     if not len(filled):
         raise BroteError(_("this file is empty."), Location(file))
-    header = find_header(grid, filled[:SEARCHED].tolist(), settings.time)
+    searched = filled[:SEARCHED].tolist()
+    header = (finder(grid, searched) if finder else None) or find_header(grid, searched, settings.time)
     if header is None:
         message = _("no row names the columns. Add one above the data, such as: date, cases")
+        if finder:
+            message = _("no row names the columns. Add one above the data, such as: age, population")
         raise BroteError(message, Location(file, int(grid.lines[filled[0]])))
-    line = int(grid.lines[filled[header.last]])
+    line = int(grid.lines[filled[max(header.last, 0)]])
     table = Table(file, grid, header.names, line, filled[header.last + 1 :], settings, account)
     _trim(table)
     _leave_out_titles(table, filled[: header.first])
