@@ -6,6 +6,7 @@ New messages are added with an empty translation, and those no longer used are r
 from __future__ import annotations
 
 import ast
+import re
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,6 +16,8 @@ from babel.messages.pofile import read_po, write_po
 
 PACKAGE = Path(__file__).resolve().parent.parent / "src" / "brote"
 CATALOGUE = PACKAGE / "locale" / "es" / "LC_MESSAGES" / "brote.po"
+
+_IN_SCRIPTS = re.compile(r"""\b_\(\s*("(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')""")
 
 _HEADER = """\
 # Spanish messages of Brote. tools/catalogue.py keeps the list in step with the source.
@@ -31,11 +34,14 @@ msgstr ""
 
 
 def messages() -> Iterator[tuple[str, Path]]:
-    """Each message of the code, and the title and description of each example, with its file."""
+    """Each message of the code and of the app's scripts, and the title and description of each example, with its file."""
     for path in sorted(PACKAGE.rglob("*.py")):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and node.func.id == "_":
                 yield ast.literal_eval(node.args[0]), path
+    for path in sorted((PACKAGE / "app" / "static").rglob("*.js")):
+        for literal in _IN_SCRIPTS.findall(path.read_text(encoding="utf-8")):
+            yield ast.literal_eval(literal), path
     for path in sorted((PACKAGE / "model" / "examples").glob("*.toml")):
         example = tomllib.loads(path.read_text(encoding="utf-8"))
         yield from ((example[key], path) for key in ("name", "description"))

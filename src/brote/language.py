@@ -20,6 +20,11 @@ def current_language() -> str:
     return _scoped.get() or _chosen or _locale_language()
 
 
+def is_scoped() -> bool:
+    """Whether a language was asked for, as by --lang, and is not just the locale's."""
+    return _scoped.get() is not None
+
+
 def set_language(language: str | None) -> None:
     """Use "en" or "es" for messages, tables and plots; None goes back to the language of the locale."""
     global _chosen
@@ -50,8 +55,7 @@ def _(message: str, /, **fields: object) -> str:
 
 def translate(text: str) -> str:
     """Look up text that is not a literal at the call, such as an example's description."""
-    language = current_language()
-    return text if language == "en" else _catalogue(language).get(text, text)
+    return catalogue(current_language()).get(text, text)
 
 
 def listing(names: Iterable[str]) -> str:
@@ -59,7 +63,9 @@ def listing(names: Iterable[str]) -> str:
 
 
 @cache
-def _catalogue(language: str) -> dict[str, str]:
+def catalogue(language: str) -> dict[str, str]:
+    if language == "en":
+        return {}
     # The .po file is read as it is, so there is no compiled copy to go stale.
     from babel.messages.pofile import read_po
 

@@ -1,0 +1,116 @@
+// Simulate: the verdict, the headline numbers and the curves, following every edit.
+
+import { bound, fill, h, live } from "../dom.js";
+import { at, draft, keys, scenarioLabel, sent } from "../draft.js";
+import { checkField, inOptions, memberOf, selectField, through, tickList } from "../fields.js";
+import { number, percentage } from "../numbers.js";
+import { ResultPanel } from "../result.js";
+import { Latest } from "../server.js";
+import { _, unitNames } from "../words.js";
+
+const COLOURS = 7;
+const PAUSE = 150; // ms without an edit before the verdict is sought
+
+// The scenarios that are ticked, or null for all.
+export function chosenScenarios() {
+  const shown = draft.form.scenarios.filter((name) => !draft.options.simulate?.hidden?.includes(name));
+  return shown.length && shown.length < draft.form.scenarios.length ? shown : null;
+}
+
+export function simulateView() {
+  const panel = new ResultPanel({
+    task: "simulate",
+    label: _("Simulating"),
+    name: () => _("results"),
+    follows: 1000,
+    table: true,
+    job: () => ({ options: { scenarios: chosenScenarios() } }),
+    plots: () => ({ compartments: _("All together"), each: _("One by one"), incidence: _("New cases"), scenarios: _("Compared"), map: _("Map") }),
+    log: () => true,
+    above: ({ document }) => headlines(document),
+    controls: (plot, reply) => [plot?.split(":")[0] === "map" && mapChoice(panel, reply), scenarioTicks()],
+  });
+  return [description(), verdict(), panel.element];
+}
+
+function description() {
+  const parts = () => (at("description") ?? "").trim().match(/^(.{30,}?[.!?])\s+(\p{Lu}.*)$/su)?.slice(1) ?? [at("description")];
+  return live(parts, () => {
+    const [first, rest] = parts();
+    return first && (rest ? h("details.description", h("summary", first, " ", h("span.more", _("More"))), h("p", rest)) : h("p.description", first));
+  });
+}
+
+function scenarioTicks() {
+  const others = (names) => draft.form.scenarios.filter((name) => !names?.includes(name));
+  const shown = through(inOptions("simulate", "hidden"), () => chosenScenarios() ?? draft.form.scenarios, others);
+  return live(() => draft.form?.scenarios, () => {
+    const all = draft.form?.scenarios ?? [];
+    return all.length > 1 && tickList(_("Show"), all.map((name) => checkField(memberOf(shown, name, all), scenarioLabel(name))));
+  });
+}
+
+function mapChoice(panel, { series }) {
+  const choices = series.flatMap((label) => [[`map:${label} per 100000`, _("{name}, per 100,000", { name: label })], [`map:${label}`, label]]);
+  const slot = { key: "map", get: () => panel.show.plot, set: async (plot) => panel.redraw({ plot }) };
+  return selectField(slot, _("On the map"), [["map", _("automatic")], ...choices], { kind: "inline" });
+}
+
+function headlines({ scenarios, infected, time_unit, comparator }) {
+  const ill = infected?.includes("I") ? "I" : infected?.at(-1);
+  const fact = (label, value, remark, kind = "") => h(`div${kind}`, h("dt", label), h("dd", h("span.value", value), remark && h("span.remark", remark)));
+  const count = (value) => number(value, 3);
+  const against = (key, found) => {
+    const [averted, before] = [found[`${key}_averted`], scenarios[comparator]?.[key]];
+    if (averted == null || !before) return "";
+    const fields = { count: count(Math.abs(averted)), share: percentage(Math.abs(averted) / before) };
+    return Math.abs(averted) < 1e-6 * before ? _("no change") : averted > 0 ? _("{count} fewer ({share})", fields) : _("{count} more ({share})", fields);
+  };
+  const card = ([name, found], place) => {
+    const doses = Object.values(found.doses).reduce((sum, each) => sum + each, 0);
+    const peak = ill && found.peak?.[ill];
+    const facts = [
+      found.infections != null && fact(_("Infections"), count(found.infections), against("infections", found), ".lead"),
+      found.deaths != null && fact(_("Deaths"), count(found.deaths), against("deaths", found)),
+      peak && fact(_("Peak of {name}", { name: ill }), count(peak.value), `${unitNames().get(time_unit)[0]} ${number(peak.time, 3)}`),
+      doses > 0 && fact(_("Doses"), count(doses)),
+      !ill && keys("compartments").slice(0, 4).map((each) => fact(_("{name} at the end", { name: each }), number(found.final[each]))),
+    ];
+    const alone = draft.form.scenarios.length === 1;
+    return h(`.card.headline${alone ? ".alone" : ""}`, !alone && h("h3", h(`span.swatch.colour-${place % COLOURS}`), scenarioLabel(name)), h("dl", facts));
+  };
+  return h(".headlines", Object.entries(scenarios).sort(([a], [b]) => draft.form.scenarios.indexOf(a) - draft.form.scenarios.indexOf(b)).map(card));
+}
+
+// It comes from an analysis, which is slower than a run, so it follows at its own pace and is dimmed meanwhile.
+function verdict() {
+  const element = h(".verdict", { role: "status" }, h("p", _("Working out whether there will be an epidemic…")));
+  let [asked, timer] = [];
+  const listener = {
+    done(scenarios, job) {
+      element.classList.toggle("dim", JSON.stringify(job.model) !== asked);
+      const [first] = scenarios;
+      const differing = scenarios.filter((each) => each.verdict && each.verdict !== first.verdict);
+      const line = (each) => h("p", (differing.length > 0) && h("strong", `${scenarioLabel(each.scenario)}: `), each.verdict);
+      element.hidden = !first.verdict;
+      element.dataset.epidemic = first.epidemic;
+      fill(element, first.r0 != null && h(".r0", h("span", "R", h("sub", "0")), h("strong", number(first.r0, 3))), h("div", first.verdict && [first, ...differing].map(line)));
+    },
+    failed(fault) {
+      element.classList.remove("dim");
+      element.hidden = Boolean(fault.line); // the run shows a fault of the model's
+      delete element.dataset.epidemic;
+      fill(element, h("p", _("There is no verdict for this model: {cause}", { cause: fault.message })));
+    },
+  };
+  const latest = new Latest("verdict", listener, 3000);
+  element.addEventListener("discarded", () => (clearTimeout(timer), latest.cancel()));
+  return bound(element, () => {
+    const now = JSON.stringify(sent());
+    if (!element.isConnected || element.parentNode.closest("[hidden]") || now === asked) return;
+    element.classList.add("dim");
+    clearTimeout(timer);
+    asked = draft.fault || draft.text !== draft.read ? null : now;
+    if (asked) timer = setTimeout(() => latest.send({ model: JSON.parse(now) }), PAUSE);
+  });
+}

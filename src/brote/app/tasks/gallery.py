@@ -1,0 +1,46 @@
+"""The bundled examples."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any
+
+import brote
+from brote.app.jobs import Strict
+from brote.app.tasks.work import Work, svg
+from brote.language import _
+
+
+class _Choice(Strict):
+    name: str
+
+
+def examples(work: Work) -> list[dict[str, str]]:
+    models = {name: brote.load(name) for name in brote.examples()}
+    return [{"name": name, "title": each.name, "description": each.description} for name, each in models.items()]
+
+
+def example(work: Work) -> dict[str, Any]:
+    model = _example(_Choice(**work.job.options).name)
+    files = {name: work.attachments.add_from(name, path) for name, path in model.files.items()}
+    return {"text": model.to_toml(), "files": files}
+
+
+def thumbnail(work: Work) -> str:
+    return _thumbnail(_Choice(**work.job.options).name)
+
+
+@cache
+def _thumbnail(name: str) -> str:
+    return svg(_example(name).diagram(rates=False))
+
+
+def _example(name: str) -> brote.Model:
+    if name not in _names():  # anything else would be read as a path
+        raise brote.BroteError(_("there is no such file or example."))
+    return brote.load(name)
+
+
+@cache
+def _names() -> frozenset[str]:
+    return frozenset(brote.examples())
