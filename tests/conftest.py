@@ -3,6 +3,14 @@ import pytest
 import brote
 
 
+@pytest.fixture(autouse=True, scope="session")
+def own_data_folder(tmp_path_factory):
+    """No test touches the history of the person who runs it."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("BROTE_DATA_DIR", str(tmp_path_factory.mktemp("data")))
+        yield
+
+
 @pytest.fixture(autouse=True)
 def english(monkeypatch):
     """Tests read messages in English whatever the machine's locale, in subprocesses too."""

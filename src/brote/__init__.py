@@ -4,10 +4,12 @@ from brote.api.analysis import Analysis
 from brote.api.contacts import Contacts, read_contacts
 from brote.api.data import Data, read_data
 from brote.api.economics import Economics, read_economics
+from brote.api.exchange import read_sbml, to_sbml
 from brote.api.fit import Fit, compare_fits
 from brote.api.history import History, SavedRun
 from brote.api.model import Model, examples, load
 from brote.api.optimize import Optimization
+from brote.api.overlay import Overlay
 from brote.api.report import Report
 from brote.api.results import Ensemble, Result
 from brote.api.sensitivity import Sensitivity
@@ -29,6 +31,7 @@ __all__ = [
     "History",
     "Model",
     "Optimization",
+    "Overlay",
     "Report",
     "Result",
     "SavedRun",
@@ -40,5 +43,7 @@ __all__ = [
     "read_contacts",
     "read_data",
     "read_economics",
+    "read_sbml",
     "set_language",
+    "to_sbml",
 ]

@@ -1,0 +1,7 @@
+"""SBML."""
+
+
+def read_sbml() -> None: ...
+
+
+def to_sbml() -> None: ...
