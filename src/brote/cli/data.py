@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from brote.api.data import read_data
@@ -39,37 +41,58 @@ def declare(commands: Commands, name: str) -> None:
         help=_("turn running totals into new counts, in all the series or in these"),
     )
     add("--per", metavar="week|month|year", help=_("sum the rows into these periods"))
-    add = parser.add_argument_group(_("how the file is written")).add_argument
+    writing = parser.add_argument_group(_("how the file is written"))
+    add = writing.add_argument
     add("--date-order", metavar="dmy|mdy|ymd", help=_("the order of day, month and year"))
     add("--date-is", metavar="start|end", help=_("whether a date is the first or the last day of its period"))
     add("--weeks", metavar="iso|mmwr", help=_("whether weeks begin on Monday (iso) or on Sunday (mmwr)"))
-    add("--decimal", metavar="point|comma", help=_("the mark before decimals"))
-    add("--missing", action="append", metavar="X", help=_("a mark for an unknown value; can be repeated"))
-    add("--sheet", metavar=_("NAME"), help=_("the sheet of a workbook"))
-    add("--encoding", metavar=_("NAME"), help=_("the encoding of a text file, such as cp850"))
+    declare_spelling(writing)
     saving = declare_saving(parser, _("plot only this series"))
     saving.add_argument("--log", action="store_true", help=_("plot on a logarithmic scale"))
 
 
+def declare_spelling(group: argparse._ArgumentGroup) -> None:
+    """The options that any table may need."""
+    add = group.add_argument
+    add("--decimal", metavar="point|comma", help=_("the mark before decimals"))
+    add("--missing", action="append", metavar="X", help=_("a mark for an unknown value; can be repeated"))
+    add("--sheet", metavar=_("NAME"), help=_("the sheet of a workbook"))
+    add("--encoding", metavar=_("NAME"), help=_("the encoding of a text file, such as cp850"))
+
+
+def filters(texts: list[str] | None) -> dict[str, list[str]]:
+    where: dict[str, list[str]] = {}
+    for text in texts or ():
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise misuse("--where", text, "region=Jalisco")
+        where.setdefault(name, []).append(value)
+    return where
+
+
+@contextmanager
+def with_flag() -> Iterator[None]:
+    """An error that a setting would settle names its flag."""
+    from brote.data.settings import AmbiguityError
+
+    try:
+        yield
+    except AmbiguityError as error:
+        example = " ".join(["--" + error.key.replace("_", "-"), _("NAME=VALUE") if error.key == "where" else "…"])
+        raise error.adding(_("On the command line: {option}", option=example)) from None
+
+
 def _data(options: argparse.Namespace) -> None:
-    from brote.data.settings import SETTINGS, AmbiguityError
+    from brote.data.settings import SETTINGS
 
     formats = checked_formats(options, options.log)
     settings: dict[str, Any] = {key: getattr(options, key) for key in ("columns", *SETTINGS)}
     for key in ("columns", "time", "cumulative"):
         if isinstance(settings[key], str):
             settings[key] = listed(settings[key])
-    settings["where"] = {}
-    for text in options.where or ():
-        name, equals, value = text.partition("=")
-        if not equals:
-            raise misuse("--where", text, "region=Jalisco")
-        settings["where"].setdefault(name, []).append(value)
-    try:
+    settings["where"] = filters(options.where)
+    with with_flag():
         data = read_data(options.file, **settings)
-    except AmbiguityError as error:
-        example = " ".join(["--" + error.key.replace("_", "-"), _("NAME=VALUE") if error.key == "where" else "…"])
-        raise error.adding(_("On the command line: {option}", option=example)) from None
     warn(data.warnings)
     saved = [
         path for each in options.out for path in data.save(each, plot=options.plot, formats=formats, log=options.log)

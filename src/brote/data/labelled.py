@@ -32,17 +32,21 @@ def read_labelled(
     axes: Sequence[Labels],
     column: str | Mapping[str, str] | None = None,
     label_columns: Mapping[str, str] | None = None,
+    key: str = "column",
 ) -> Entries:
-    """`column` holds the values, or maps each label of one axis to its column. `label_columns` is by axis."""
+    """`column` holds the values, or maps each label of one axis to its column. `label_columns` is by axis.
+
+    `key` is the user's name for `column`.
+    """
     table = open_table(source, settings, partial(header_of_labels, lambda cell: any(a.resembles(cell) for a in axes)))
     rows = table.rows[chosen(table, table.rows)]
     given = {axis: table.find(name, "labels") for axis, name in (label_columns or {}).items()}
     across: Labels | None = None
     if isinstance(column, str):
-        valued = {table.find(column, "column"): column}
+        valued = {table.find(column, key): column}
     elif column:
         across = next(each for each in axes if set(column) <= set(each.names))
-        valued = {table.find(name, "column"): label for label, name in column.items()}
+        valued = {table.find(name, key): label for label, name in column.items()}
     else:
         across, valued = _across(table, [each for each in axes if each.axis not in given])
     down: dict[str, int] = {}
@@ -50,14 +54,14 @@ def read_labelled(
         if labels is not across:
             taken = {*valued, *given.values(), *down.values()}
             down[labels.axis] = given[labels.axis] if labels.axis in given else _down(table, rows, labels, taken)
-            message = _('"{axis}" is in the column "{name}".', axis=labels.axis, name=table.names[down[labels.axis]])
+            message = _('The groups of "{axis}" are in the column "{name}".', axis=labels.axis, name=table.names[down[labels.axis]])
             table.account.notes.append(message)
     if across is None:
-        place = next(iter(valued)) if valued else value_column(table, down.values())
+        place = next(iter(valued)) if valued else value_column(table, down.values(), key)
         table.account.notes.append(_('The values are in "{name}".', name=table.names[place]))
         values = read_column(table, [place], rows, table.names[place])
         return Entries(table, tuple(table.column(down[each.axis], rows) for each in axes), values, rows)
-    table.account.notes.append(_('"{axis}" is across the top.', axis=across.axis))
+    table.account.notes.append(_('The groups of "{axis}" are across the top.', axis=across.axis))
     if not column:
         _report_unread(table, rows, axes, {*valued, *down.values()})
     return wide_entries(table, rows, [down.get(each.axis) for each in axes], valued)
@@ -90,7 +94,7 @@ def header_of_labels(is_label: Callable[[Cell], bool], grid: Grid, filled: Seque
     return None
 
 
-def value_column(table: Table, taken: Collection[int]) -> int:
+def value_column(table: Table, taken: Collection[int], key: str = "column") -> int:
     """The only column of numbers that is left."""
     skipped = {*taken, *table.unnamed, *(table.find(name, "where") for name in table.settings.where)}
     left = [each for each in table.named[:200] if each not in skipped]
@@ -99,8 +103,8 @@ def value_column(table: Table, taken: Collection[int]) -> int:
         raise BroteError(_("no column holds numbers."), table.place())
     if len(numeric) > 1:
         names = some((table.names[each] for each in numeric), 20)
-        message = _("several columns hold numbers: {names}. Set column to one of them.", names=names)
-        raise AmbiguityError("column", message, table.place())
+        message = _("several columns hold numbers: {names}. Set {key} to one of them.", names=names, key=key)
+        raise AmbiguityError(key, message, table.place())
     return numeric[0]
 
 

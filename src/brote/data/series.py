@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from brote.data.settings import SETTINGS, AmbiguityError, SettingError, checked
+from brote.errors import BroteError
 from brote.language import _
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ class Series:
     left_out: tuple[tuple[int, str], ...]
     warnings: tuple[str, ...]
     layout: str = "long"  # or wide, or line_list
+    headers: tuple[str, ...] = ()  # the name of every column, whether read or not
 
 
 def read_series(source: Path | pd.DataFrame, columns: Sequence[str] | None, settings: Mapping[str, Any]) -> Series:
@@ -49,9 +51,14 @@ def read_series(source: Path | pd.DataFrame, columns: Sequence[str] | None, sett
     from brote.data.periods import periods_of, within
 
     table = open_table(source, checked(settings))
-    with np.errstate(over="ignore", invalid="ignore"):  # sums of absurd numbers
-        readings = _readings(table, columns)
-        periods = within(table, counted(table, periods_of(table, readings), listed=readings.layout == "line_list"))
+    headers = tuple(table.names[column] for column in table.named)
+    try:
+        with np.errstate(over="ignore", invalid="ignore"):  # sums of absurd numbers
+            readings = _readings(table, columns)
+            periods = within(table, counted(table, periods_of(table, readings), listed=readings.layout == "line_list"))
+    except BroteError as error:
+        vars(error)["headers"] = headers  # so that a form can offer them, to settle the fault
+        raise
     account, dated = table.account, periods.spacing is None
     if empty := [name for name, values in periods.values.items() if np.isnan(values).all()]:
         account.warnings.append(_("Every value is missing in: {names}.", names=", ".join(empty)))
@@ -68,6 +75,7 @@ def read_series(source: Path | pd.DataFrame, columns: Sequence[str] | None, sett
         left_out=tuple(sorted(account.left_out)),
         warnings=tuple(dict.fromkeys(account.warnings)),
         layout=readings.layout,
+        headers=headers,
     )
 
 

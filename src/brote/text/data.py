@@ -90,6 +90,7 @@ def data_document(series: Series) -> dict[str, Any]:
     return {
         "file": series.file,
         "layout": series.layout,
+        "headers": list(series.headers),
         "time_column": series.time_column,
         "times": None if series.times is None else series.times.tolist(),
         "spacing": series.spacing,

@@ -61,7 +61,7 @@ def contacts_of(reading: Reading, axis: str) -> GroupValue:
 
 
 def balancing_note(matrix: ContactMatrix) -> str:
-    return _("It was balanced, having been {share:.1f} % from reciprocal.", share=100 * (matrix.imbalance or 0))
+    return _("It was balanced, having been {share:.0f} % from reciprocal.", share=100 * (matrix.imbalance or 0))
 
 
 def oriented(pairs: Pairs, rows: str | None) -> tuple[Pairs, str]:

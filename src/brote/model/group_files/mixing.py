@@ -12,8 +12,9 @@ from brote.language import _
 
 SIDES = ("person", "contact")
 
-_FAR = 0.15  # of the contacts between groups
+_FAR = 0.1  # of the contacts between groups
 _NOTICEABLE = 0.03
+_NEARER = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,7 @@ class ContactMatrix:
         now, turned = self.imbalance, self.transposed().imbalance
         if now is None or turned is None:
             return []
-        if now > _NOTICEABLE and turned < now / 2:
+        if now > _NOTICEABLE and turned < _NEARER * now:
             message = _(
                 "this contact matrix may be the wrong way round: it is {now:.0f} % from reciprocal, and would be "
                 "{turned:.0f} % if it were turned.",

@@ -71,7 +71,7 @@ def population_of(reading: Reading, axes: Sequence[Labels], purpose: str) -> Arr
         raise reading.table.error("population", _('the population must be given by "{axis}".', axis=absent[0]))
     if not wanted.keys() & set(by):
         raise reading.table.error("population", _('the population must be given by "{axis}".', axis=axes[0].axis))
-    own = [_filled_from_parts(wanted[each.axis]) if each.axis in finer else each for each in own]
+    own = [filled_from_parts(wanted[each.axis]) if each.axis in finer else each for each in own]
     if "file" in people.table:
         numbers = _numbers(people, own, counts=True)
     elif finer and "by" in people.table:
@@ -122,7 +122,7 @@ def merging_note(labels: Labels, parts: Labels, places: Indices) -> str:
     return _("Merged: {groups}.", groups=some(made))
 
 
-def _filled_from_parts(labels: Labels) -> Labels:
+def filled_from_parts(labels: Labels) -> Labels:
     """A table of people may have finer bands still."""
     bands = {name: [name] for name in labels.names} if labels.are_ages else {}
     return Labels(labels.axis, labels.names, bands=bands)

@@ -1,0 +1,130 @@
+"""A map as the JSON that Plotly draws, with a slider for the time.
+
+Each region is a filled line. Plotly's own kinds of map fetch outlines or tiles, and some need WebGL.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from brote.language import _
+from brote.plots.maps import BORDER, NO_VALUE, RAMP, Map, Rings, Scale
+from brote.plots.plotly_figure import base_layout, configuration
+from brote.plots.plotly_values import INK, QUIET_INK, RULE, Json, text
+from brote.text.numbers import number
+
+COLOUR_SCALE = [[place / (len(RAMP) - 1), colour] for place, colour in enumerate(RAMP)]
+
+_GRID = 1500  # points along the longer side; finer detail cannot be seen
+_WIDTH, _NARROW = 760, 340  # pixels that the panels are expected to have
+_HEADING = 24
+_SECONDS = 8  # that it takes to play
+
+
+def map_figure(picture: Map, log: bool, most_columns: int | None) -> Json:
+    scale, count = picture.scale(picture.frames, log=log), len(picture.values)
+    columns = min(count, most_columns or 3, 2 if count == 4 else 3)
+    rows, (width, height) = -(-count // columns), picture.size
+    across = (_NARROW if most_columns == 1 else _WIDTH) / columns
+    tall = float(np.clip(across * height / width, 150, 480)) + _HEADING
+    layout: Json = base_layout(picture.title) | {"annotations": [], "showlegend": False, "hovermode": "closest"}
+    layout["margin"] |= {"b": 90 if len(picture.frames) > 1 else 8}
+    layout["height"] = round(rows * tall + layout["margin"]["t"] + layout["margin"]["b"])
+    lines = [_outline(rings, len(picture.shapes)) for rings in picture.shapes]
+    drawn = [place for place, rings in enumerate(picture.atlas.outlines) if rings]
+    data: list[Json] = []
+    backdrop: list[Json] = []
+    for index, name in enumerate(picture.values):
+        x, y = (f"{axis}{index + 1}" if index else axis for axis in "xy")
+        row, column = divmod(index, columns)
+        top = 1 - row / rows - _HEADING / (rows * tall)
+        domains = [column / columns + 0.005, (column + 1) / columns - 0.005], [max(0, 1 - (row + 1) / rows), top]
+        for axis, domain, length in zip((x, y), domains, picture.size, strict=True):
+            layout[f"{axis[0]}axis{axis[1:]}"] = _axis(axis, domain, length) | {"anchor": y if axis == x else x}
+        layout["annotations"] += _words(picture, name, x, y, (domains[0][0], top))
+        data += [lines[place] | {"xaxis": x, "yaxis": y} for place in drawn]
+        grey = {"xaxis": x, "yaxis": y, "fillcolor": NO_VALUE, "hoverinfo": "skip"}
+        backdrop += [line | grey for line in lines[len(picture.atlas.outlines) :]]
+    frames = [{"name": str(time), "data": _painted(picture, scale, drawn, time)} for time in picture.frames]
+    data = [line | paint for line, paint in zip(data, _painted(picture, scale, drawn, picture.start), strict=True)]
+    if len(frames) > 1:
+        layout |= _controls(picture)
+    else:
+        layout["title"]["text"] += f": {text(picture.moments[picture.start])}"
+    bar: Json = {"type": "scatter", "mode": "markers", "x": [None], "y": [None], "hoverinfo": "skip"}
+    bar |= {"marker": {"color": [0], "cmin": 0, "cmax": 1} | colour_bar(scale, picture.quantity)}
+    return {"data": [*data, *backdrop, bar], "layout": layout, "frames": frames, "config": configuration()}
+
+
+def colour_bar(scale: Scale, label: str) -> Json:
+    """For colours given by their position on the scale."""
+    ticks = {"tickvals": scale.position(scale.ticks).tolist(), "ticktext": [number(each) for each in scale.ticks]}
+    title = {"text": text(label, 260), "side": "right", "font": {"size": 12, "color": QUIET_INK}}
+    look = {"thickness": 10, "outlinewidth": 0, "tickfont": {"size": 11, "color": QUIET_INK}, "x": 1, "title": title}
+    return {"colorscale": COLOUR_SCALE, "showscale": True, "colorbar": ticks | look}
+
+
+def _outline(rings: Rings, regions: int) -> Json:
+    """Points are moved to a grid, which thins them and leaves neighbours with the same border."""
+    points: list[list[Any]] = []
+    for ring in rings:
+        snapped = np.round(ring * _GRID).astype(int)
+        snapped = snapped[np.append(True, np.diff(snapped, axis=0).any(axis=1))]
+        if len(snapped) > 3 or not points:
+            points += [*snapped.tolist(), [None, None]]
+    x, y = ([point[side] for point in points[:-1]] for side in (0, 1))
+    line = {"color": BORDER, "width": 0.6 if regions < 300 else 0.2, "simplify": False}
+    look = {"type": "scatter", "mode": "lines", "fill": "toself", "hoveron": "fills", "hoverinfo": "text"}
+    return look | {"x": x, "y": y, "line": line}
+
+
+def _painted(picture: Map, scale: Scale, drawn: list[int], time: int) -> list[Json]:
+    labels = [text(picture.atlas.labels[place]) for place in drawn]
+    return [
+        {"fillcolor": colour, "text": f"{label}: {number(value, 3)}"}
+        for values in picture.values.values()
+        for label, value, colour in zip(labels, values[time, drawn], scale.colours(values[time, drawn]), strict=True)
+    ]
+
+
+def _axis(name: str, domain: list[float], length: float) -> Json:
+    axis = {"domain": domain, "range": [-10, length * _GRID + 10], "visible": False}
+    if name[1:]:
+        return axis | {"matches": name[0]}  # the scenarios zoom together
+    return axis | ({"scaleanchor": "x"} if name == "y" else {})
+
+
+def _words(picture: Map, name: str, x: str, y: str, corner: tuple[float, float]) -> list[Json]:
+    plain = {"showarrow": False, "borderpad": 1}
+    heading = {"xref": "paper", "yref": "paper", "x": corner[0], "y": corner[1], "xanchor": "left", "yanchor": "bottom"}
+    label = {"xref": x, "yref": y, "font": {"size": 11}, "bgcolor": "rgba(255,255,255,0.7)"}
+    return [
+        *[plain | heading | {"text": text(name), "font": {"size": 13, "weight": 600}}] * bool(name),
+        *(
+            plain | label | {"text": text(words, 90), "x": round(east * _GRID), "y": round(north * _GRID)}
+            for words, (east, north) in picture.names
+        ),
+    ]
+
+
+def _controls(picture: Map) -> Json:
+    def animation(milliseconds: float) -> Json:
+        return {"mode": "immediate", "frame": {"duration": milliseconds, "redraw": True}, "transition": {"duration": 0}}
+
+    steps = [
+        {"label": text(picture.moments[time]), "method": "animate", "args": [[str(time)], animation(0)]}
+        for time in picture.frames
+    ]
+    slider = {"active": list(picture.frames).index(picture.start), "steps": steps, "x": 0, "y": 0, "len": 1}
+    slider |= {"pad": {"t": 8, "l": 84}, "ticklen": 0, "minorticklen": 0, "font": {"color": "rgba(0,0,0,0)", "size": 1}}
+    slider |= {"currentvalue": {"font": {"size": 13, "color": INK}}, "bordercolor": RULE, "transition": {"duration": 0}}
+    pace = round(min(600, 1000 * _SECONDS / len(steps)))
+    buttons = [
+        {"label": "▶", "name": _("Play"), "method": "animate", "args": [None, animation(pace) | {"fromcurrent": True}]},
+        {"label": "❚❚", "name": _("Pause"), "method": "animate", "args": [[None], animation(0)]},
+    ]
+    menu = {"type": "buttons", "direction": "left", "showactive": False, "buttons": buttons, "bordercolor": RULE}
+    menu |= {"x": 0, "y": 0, "xanchor": "left", "yanchor": "top", "pad": {"t": 26}}
+    return {"sliders": [slider], "updatemenus": [menu]}
