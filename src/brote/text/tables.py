@@ -65,7 +65,7 @@ class Page:
                 else:
                     console.print(Text(text))
                 continue
-            for piece in _fitting(part, console.width):
+            for piece in fitting(part, console.width):
                 columns = [
                     Column(Text(printable(title)), justify="left" if i < piece.labels else "right", overflow="fold")
                     for i, title in enumerate(piece.header)
@@ -106,7 +106,7 @@ def _html(part: Part, under: int) -> str:
     return f"<p>{as_html(part)}</p>" if isinstance(part, str) else _html_table(part)
 
 
-def _fitting(table: Table, width: int) -> list[Table]:
+def fitting(table: Table, width: int) -> list[Table]:
     """The table in as many pieces as it takes for no number to be broken across lines."""
     rows = [table.header, *(row for section in table.sections for row in section)]
     widths = [3 + max(len(row[column]) for row in rows) for column in range(len(table.header))]
