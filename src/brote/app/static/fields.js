@@ -90,7 +90,8 @@ export function slider(slot, label, options = {}) {
     fill(problem, refusal && sentence(refusal.message));
     element.update();
   });
-  const element = bound(h(".slider", input, problem), () => {
+  const element = h(".slider", input, problem);
+  return bound(element, () => {
     const part = slidable(slot.get() ?? options.usual);
     element.hidden = !part;
     if (!part || pending) return;
@@ -103,7 +104,6 @@ export function slider(slot, label, options = {}) {
     input.value = moved = part.number;
     input.setAttribute("aria-valuetext", String(slot.get() ?? options.usual));
   });
-  return element;
 }
 
 // What an expression comes to.

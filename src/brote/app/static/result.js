@@ -30,7 +30,7 @@ export class ResultPanel {
     this.plot = h(".plot", { role: "group" });
     this.page = h(".card.tables");
     const { status, above, warnings, tabs, tools, controls, picture, rows } = this.parts;
-    this.card = h(".card.figure", h(".toolbar", tabs, tools), controls, this.plot, picture, rows);
+    this.card = h(".card.figure", h(".toolbar", tabs, controls, tools), this.plot, picture, rows);
     this.body = h(".outcome", { hidden: true }, above, warnings, this.card, this.page);
     this.stale = h(".notice", { hidden: true }, h("p", _("The model or its settings have changed since this result.")), h(".actions", button(_("Update"), () => this.run())));
     this.line.hidden = true;

@@ -14,6 +14,7 @@ from brote.app.tasks.work import Work
 
 class _Edit(Strict):
     tables: dict[str, Any] = {}  # as `with_tables` takes them
+    values: dict[str, float | str] = {}  # as `with_parameters` takes them
     rename: tuple[str, str] | None = None
     time_unit: str | None = None
 
@@ -28,6 +29,8 @@ def edit(work: Work) -> dict[str, Any]:
         model = model.renamed(*asked.rename)
     if asked.time_unit:
         model = model.with_time_unit(asked.time_unit)
+    if asked.values:
+        model = model.with_parameters(asked.values)
     if asked.tables:
         model = model.with_tables(**asked.tables)
     # Read again, so that warnings name the lines of the new text.

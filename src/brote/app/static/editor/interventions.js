@@ -28,7 +28,7 @@ export function interventionForms() {
 }
 
 function amount(name, key, label, { fraction = false, usual, slot = inModel("interventions", name, key), ...options } = {}) {
-  if (isGrouped("interventions", name, key)) return h(".field", h("span.label", label), groupedValue(["interventions", name, key], label));
+  if (isGrouped("interventions", name, key)) return h(".field", h("span.label", label), groupedValue(["interventions", name, key], `${name}.${key}`));
   const meaning = () => {
     const value = slot.get() ?? usual;
     if (typeof value !== "number") return computed(`${name}.${key}`, slot)().replace("-", "");

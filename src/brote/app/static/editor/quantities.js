@@ -5,7 +5,7 @@ import { at, freeName, keys } from "../draft.js";
 import { addButton, checkField, computed, inModel, memberOf, nameField, numberField, removeButton, slider, through, tickList } from "../fields.js";
 import { _ } from "../words.js";
 import { ends } from "./flows.js";
-import { groupedValue, isGrouped, splitButton } from "./groups.js";
+import { groupedValue, isGrouped, splitButtons } from "./groups.js";
 
 const outline = (table) => () => [keys(table).map((name) => [name, isGrouped(table, name)]), keys("groups")];
 
@@ -14,7 +14,7 @@ function row(table, name, removal, { slides = true } = {}) {
   const grouped = isGrouped(table, name);
   const value = grouped ? h("span") : numberField(slot, name, { unlabelled: true, required: true, hint: computed(name, slot) });
   const rename = nameField(table, name, _("Name of {name}", { name }));
-  const below = grouped ? groupedValue([table, name], name) : slides && [slider(slot, name), splitButton([table, name], name)];
+  const below = grouped ? groupedValue([table, name], name) : [slides && slider(slot, name), splitButtons([table, name], name)];
   return h(".quantity", rename, value, removeButton(name, removal), below);
 }
 

@@ -5,7 +5,7 @@ import { at, change, draft, freeName, keys, nested } from "../draft.js";
 import { addButton, checkField, inModel, memberOf, nameField, numberField, removeButton, selectField, tickList } from "../fields.js";
 import { tidy } from "../numbers.js";
 import { _ } from "../words.js";
-import { groupedValue, isGrouped } from "./groups.js";
+import { isGrouped } from "./groups.js";
 import { dotted, settable } from "./quantities.js";
 
 // A `set` table. `first` gives a name its first value.
@@ -14,9 +14,8 @@ export function assignmentForms(path, candidates, first) {
   const adding = { key: `add ${path}`, get: () => null, set: (name) => change(() => nested([...path, name], first(name))) };
   const row = ([name, where]) => h(".quantity",
     h("span.label", { "aria-hidden": "true" }, name),
-    isGrouped(...where) ? h("span") : numberField(inModel(...where), name, { unlabelled: true, required: true }),
-    removeButton(name, () => nested(where, null)),
-    isGrouped(...where) && groupedValue(where, name));
+    isGrouped(...where) ? h("span.label", _("By group: see the text")) : numberField(inModel(...where), name, { unlabelled: true, required: true }),
+    removeButton(name, () => nested(where, null)));
   return live(() => [dotted(path).map(([, where]) => [where, isGrouped(...where)]), free()], () => [
     dotted(path).map(row),
     free().length > 0 && selectField(adding, _("Set another value"), [[null, `${_("Set another value")}…`], ...free().map((name) => [name, name])], { unlabelled: true, kind: "adding" }),

@@ -28,7 +28,7 @@ export function textEditor() {
     () => (draft.fault ? faultNotice(draft.fault) : warningNotices(draft.form?.warnings ?? [])),
   );
   remarks.id = below;
-  const editor = bound(h(".text", h(".sheet", mark, gutter, area), remarks), () => {
+  const editor = bound(h(".source", h(".sheet", mark, gutter, area), remarks), () => {
     if (area.value !== draft.text) area.value = draft.text ?? "";
     number();
     area.setAttribute("aria-invalid", String(Boolean(draft.fault)));

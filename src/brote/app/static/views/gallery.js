@@ -9,7 +9,7 @@ import { _ } from "../words.js";
 
 function shelves() {
   return [
-    [_("Real outbreaks"), ["mexico-city", "spain", "island-fit", "spain-economics", "jalisco", "state-of-mexico", "mexico-small", "island"]],
+    [_("Case studies"), ["mexico-city", "spain", "island-fit", "spain-economics", "jalisco", "state-of-mexico", "mexico-small", "island"]],
     [_("The classic models"), ["sir", "seir", "sirs", "sis", "si", "seis", "msir", "mseir", "sir-fractions", "seasonal"]],
     [_("Vaccines and other measures"), ["sirs-vaccination", "pulses", "two-doses", "leaky-vaccine", "lockdown"]],
     [_("Ages, places and chance"), null], // those on no other shelf

@@ -30,15 +30,7 @@ export function simulateView() {
     above: ({ document }) => headlines(document),
     controls: (plot, reply) => [plot?.split(":")[0] === "map" && mapChoice(panel, reply), scenarioTicks()],
   });
-  return [description(), verdict(), panel.element];
-}
-
-function description() {
-  const parts = () => (at("description") ?? "").trim().match(/^(.{30,}?[.!?])\s+(\p{Lu}.*)$/su)?.slice(1) ?? [at("description")];
-  return live(parts, () => {
-    const [first, rest] = parts();
-    return first && (rest ? h("details.description", h("summary", first, " ", h("span.more", _("More"))), h("p", rest)) : h("p.description", first));
-  });
+  return [verdict(), panel.element, live(() => at("description"), () => at("description") && h("section.card", h("h3.step", _("About this model")), h("p.description", at("description"))))];
 }
 
 function scenarioTicks() {
@@ -60,18 +52,20 @@ function headlines({ scenarios, infected, time_unit, comparator }) {
   const ill = infected?.includes("I") ? "I" : infected?.at(-1);
   const fact = (label, value, remark, kind = "") => h(`div${kind}`, h("dt", label), h("dd", h("span.value", value), remark && h("span.remark", remark)));
   const count = (value) => number(value, 3);
-  const against = (key, found) => {
+  const against = (key, found, brief = false) => {
     const [averted, before] = [found[`${key}_averted`], scenarios[comparator]?.[key]];
     if (averted == null || !before) return "";
     const fields = { count: count(Math.abs(averted)), share: percentage(Math.abs(averted) / before) };
-    return Math.abs(averted) < 1e-6 * before ? _("no change") : averted > 0 ? _("{count} fewer ({share})", fields) : _("{count} more ({share})", fields);
+    if (Math.abs(averted) < 1e-6 * before) return _("no change");
+    if (brief) return `${averted > 0 ? "−" : "+"}${fields.count}`;
+    return averted > 0 ? _("{count} fewer ({share})", fields) : _("{count} more ({share})", fields);
   };
   const card = ([name, found], place) => {
     const doses = Object.values(found.doses).reduce((sum, each) => sum + each, 0);
     const peak = ill && found.peak?.[ill];
     const facts = [
       found.infections != null && fact(_("Infections"), count(found.infections), against("infections", found), ".lead"),
-      found.deaths != null && fact(_("Deaths"), count(found.deaths), against("deaths", found)),
+      found.deaths != null && fact(_("Deaths"), count(found.deaths), against("deaths", found, true)),
       peak && fact(_("Peak of {name}", { name: ill }), count(peak.value), `${unitNames().get(time_unit)[0]} ${number(peak.time, 3)}`),
       doses > 0 && fact(_("Doses"), count(doses)),
       !ill && keys("compartments").slice(0, 4).map((each) => fact(_("{name} at the end", { name: each }), number(found.final[each]))),
