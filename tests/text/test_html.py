@@ -4,6 +4,7 @@ from xml.etree.ElementTree import fromstring
 
 import pytest
 
+from brote.language import speaking
 from brote.model.notation import latex_name
 from brote.text.tables import Heading, Mathematics, Page, Table
 
@@ -42,6 +43,12 @@ def test_tables_have_headers_and_no_styles():
 )
 def test_names_and_numbers_stay_whole(latex, expected):
     assert tokens(latex) == expected
+
+
+def test_in_spanish_a_point_only_marks_thousands():
+    with speaking("es"):
+        assert tokens(r"x = 1.125\,y = 285.714{,}2") == ["x", "=", "1,125", "y", "=", "285.714,2"]
+        assert tokens("x = 0.125") == ["x", "=", "0,125"]
 
 
 @pytest.mark.parametrize("name", ["<b>x</b>", "a &lt; b", "</math><img src=x>", "&#x0003C;b", 'a"b', "{a}_$"])

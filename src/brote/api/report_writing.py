@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -12,19 +13,18 @@ import brote
 from brote.api.export import figure
 from brote.api.model import Model
 from brote.api.shown import Shown
-from brote.errors import BroteError
+from brote.errors import BroteError, Location
 from brote.language import _, current_language
 from brote.model.portable import MODEL_FILE
 from brote.plots.chart import Chart
 from brote.plots.diagram import flow_diagram
 from brote.plots.kinds import Picture
 from brote.plots.report import alternative, caption, for_paper, for_phone, image_of, on_pages, title_height
-from brote.text.models import model_page
 from brote.text.numbers import calendar_date
 from brote.text.progress import Progress, progress_bar
 from brote.text.report import Block, Figure, Notice, Section, report_html
 from brote.text.report_methods import methods_parts
-from brote.text.report_model import FITTED_FILE, condensed, equations, reproduction, scenario_settings, without_folders
+from brote.text.report_model import FITTED_FILE, condensed, equations, reproduction, value_tables, without_folders
 from brote.text.report_summary import Documents, summary_blocks, values_used
 from brote.text.results import title
 from brote.text.tables import Heading
@@ -93,7 +93,8 @@ class _Writer:
         try:
             answer = question(told)
         except BroteError as error:
-            answer, self.failures[key] = None, _('"{part}" is missing: {cause}', part=self.titles[key], cause=error)
+            cause = Location(error.file, error.line).annotate(error.message)  # the line itself may hold a path
+            answer, self.failures[key] = None, _('"{part}" is missing: {cause}', part=self.titles[key], cause=cause)
         self.advance(_STAGE - done + _STAGE * (answer is None))
         return answer
 
@@ -124,9 +125,8 @@ class _Writer:
 
     def _model(self) -> Iterator[Block]:
         spec = self.model._spec
-        parts = list(model_page(spec).parts)
         if spec.description.strip():
-            yield parts.pop(0)
+            yield from re.split(r"\n\s*\n", spec.description.strip())
         if spec.flows:
             yield from _figures("diagram", lambda: flow_diagram(spec, None))
         yield Heading(_("Equations"))
@@ -136,8 +136,7 @@ class _Writer:
         yield Heading(_("Values"))
         if self.fit:
             yield _("The fitted values are in place here.")
-        yield from parts
-        yield from scenario_settings(spec)
+        yield from value_tables(spec)
 
     def _answer(self, key: str) -> Iterator[Block]:
         if key in self.failures:

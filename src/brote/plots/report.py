@@ -68,16 +68,22 @@ def on_pages(chart: Chart) -> Iterator[Chart]:
         yield replace(chart, title="", panels=panels, columns=min(columns, len(panels)), share_y=share_y)
 
 
-def for_paper(chart: Chart) -> Figure:
+def _drawn(chart: Chart) -> Figure:
     figure = draw(chart)
+    figure.set_layout_engine("constrained", h_pad=0.09)  # or a title reads as part of the axis above it
+    return figure
+
+
+def for_paper(chart: Chart) -> Figure:
+    figure = _drawn(chart)
     if len(chart.panels) == 1:
         figure.set_figheight(figure.get_figheight() - 1)  # it has no title, and two then fit a page with room to spare
     return figure
 
 
 def for_phone(chart: Chart) -> Figure:
-    figure = draw(replace(chart, columns=1, share_y="none" if chart.share_y == "row" else chart.share_y))
-    height = (3.4 if chart.panels[0].box else 2.5) * len(chart.panels)
+    figure = _drawn(replace(chart, columns=1, share_y="none" if chart.share_y == "row" else chart.share_y))
+    height = (3.4 if chart.panels[0].box else 2.6) * len(chart.panels)
     named_rows = max(
         (len(key) for mark in chart.panels[0].marks if isinstance(mark, Bars) for key in mark.labels), default=0
     )

@@ -15,6 +15,7 @@ from latex2mathml import exceptions
 from latex2mathml.converter import convert_to_element
 
 from brote.errors import printable
+from brote.text.numbers import number
 
 MAX_LATEX = 20_000  # characters
 _WIDEST = 48  # signs in a piece that cannot be broken; about two thirds of a printed line
@@ -31,11 +32,22 @@ def mathml(latex: str) -> str | None:
     if len(latex) > MAX_LATEX:
         return None
     try:
-        row = _tidied(convert_to_element(latex)[0])
+        row = _tidied(convert_to_element(_with_groups_marked(latex))[0])
         lines = ("".join(map(_written, piece)) for piece in _pieces(list(_opened(list(row)))))
         return "<wbr>".join(f'<math displaystyle="true"><mrow>{line}</mrow></math>' for line in lines)
     except _FAULTS:
         return None
+
+
+def _with_groups_marked(latex: str) -> str:
+    """The value that ends a formula is already in the reader's format, where a point may mark thousands."""
+    if _decimal_mark() == ".":
+        return latex
+    return re.sub(r"= -?[1-9]\d{0,2}(\.\d{3})+(\{,\}\d+)?$", lambda value: value[0].replace(".", "{.}"), latex)
+
+
+def _decimal_mark() -> str:
+    return number(0.5)[1]
 
 
 def _element(tag: str, *children: Element, text: str | None = None, **attributes: str) -> Element:
@@ -52,6 +64,8 @@ def _tidied(node: Element) -> Element:
             text = text.replace("&#x000A0;", "\u00a0").replace(r"\&", "&")
         else:
             text = re.sub(r"&#x([0-9A-F]{5});", lambda code: chr(int(code[1], 16)), text)
+        if node.tag == "mn":
+            text = text.replace(".", _decimal_mark())
         capital = node.tag == "mi" and re.fullmatch("[Α-Ω]", text)  # upright, as in TeX
         attributes = {**node.attrib, **({"mathvariant": "normal"} if capital else {})}
         return _element(_MISTAKEN.get(text, node.tag), text=text, **attributes)
@@ -86,7 +100,9 @@ def _code(node: Element) -> str:
     text = _text([node])
     if node.tag == "mn":
         return "9"
-    codes = {("mrow", ","): ",", ("mi", "e"): "e", ("mo", "−"): "-", ("mo", "="): "=", ("mo", "("): "("}
+    if node.tag == "mrow" and text in (",", "."):
+        return ","
+    codes = {("mi", "e"): "e", ("mo", "−"): "-", ("mo", "="): "=", ("mo", "("): "("}
     return codes.get((node.tag, text), "x")
 
 

@@ -14,7 +14,7 @@ from brote.text.tables import Part, Table, as_html, fitting, parts_html
 STAMP = '<meta name="generator" content="Brote'
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _PAPER_WIDTH = 110  # characters
-_SHORT_TABLE = 24  # rows that are kept on one page
+_SHORT_TABLE = 16  # rows that are kept on one page
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,10 @@ from brote.model.notation import as_latex, as_text, latex_name
 from brote.model.portable import MODEL_FILE, plain_name, plain_names, portable_text, written_names
 from brote.model.source import Source
 from brote.model.spec import ModelSpec
+from brote.text.models import model_page
+from brote.text.numbers import unit_name
 from brote.text.report import Block, Listing, Notice
+from brote.text.results import is_timeless
 from brote.text.tables import Heading, Mathematics, Part, Table, as_html
 
 FITTED_FILE = "fitted.toml"
@@ -36,7 +39,19 @@ def equations(spec: ModelSpec) -> list[Mathematics]:
     return found
 
 
-def scenario_settings(spec: ModelSpec) -> Iterator[Table]:
+def value_tables(spec: ModelSpec) -> Iterator[Part]:
+    """The model's page, without what a report says elsewhere or need not say."""
+    idle: list[Part] = [spec.description.strip()]
+    if is_timeless(spec):
+        idle.append(_("Time is in {units}.", units=unit_name(spec.time_unit, plural=True)))
+    plain = len(spec.scenarios) == 1 and not (spec.scenarios[0].interventions or spec.scenarios[0].assignments)
+    for part in model_page(spec).parts:
+        if part not in idle and not (plain and isinstance(part, Table) and part.header[0] == _("Scenario")):
+            yield part
+    yield from _scenario_settings(spec)
+
+
+def _scenario_settings(spec: ModelSpec) -> Iterator[Table]:
     """The model's page names what each scenario sets; a reader needs the values too."""
     sections = [
         [
