@@ -49,7 +49,7 @@ def main() -> None:
     tasks = {
         "demo": ("", [[*module, "brote", "run", "spain", "--out", "results/", *arguments]]),
         "brote": ("", [[*module, "brote", *arguments]]),
-        "test": ("dev", [[*module, "pytest", "--numprocesses", "auto", *arguments]]),
+        "test": ("dev", [[*module, "pytest", "--numprocesses", "auto", "--dist", "loadgroup", *arguments]]),
         "lint": (
             "dev",
             [

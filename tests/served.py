@@ -19,6 +19,28 @@ QUIET = [
 ]
 PATIENCE = 60_000  # ms; the machine may be running other tests
 
+SIR = """\
+# A town of ten thousand.
+format = 1
+name = "A town"
+
+[compartments]
+S = 9990
+I = 10
+R = 0
+
+[parameters]
+beta = 0.3  # per day
+gamma = 0.1
+
+[flows]
+infection = "S -> I : beta * S * I / N"
+recovery = "I -> R : gamma * I"
+
+[run]
+until = 160
+"""
+
 expect.set_options(timeout=PATIENCE)
 
 

@@ -1,7 +1,7 @@
 // The frame of the page: its header, the views, and where to begin.
 
 import { bound, button, download, fill, h, live, menu, refresh, takesDrops } from "./dom.js";
-import { draft, open, restore, sent, settled, title } from "./draft.js";
+import { at, draft, open, restore, sent, settled, title } from "./draft.js";
 import { modelPanel } from "./editor/panel.js";
 import { complain, faultNotice, fileStem, saveFile, toasts } from "./notices.js";
 import { openFiles } from "./opening.js";
@@ -66,7 +66,7 @@ async function switchLanguage() {
 async function report() {
   await settled();
   if (draft.fault) return complain(draft.fault);
-  const { forecast, seed } = draft.options.fit ?? {};
+  const { forecast, seed } = (at("fit") && draft.options.fit) || {};
   await saveFile(`${fileStem(title(), _("report"))}.html`, "report", { model: sent(), options: { forecast, seed } });
 }
 

@@ -35,7 +35,7 @@ export function progressLine(label, cancel) {
 export function toast(...content) {
   const element = h(".toast", content);
   toasts.append(element);
-  setTimeout(() => element.remove(), 6000);
+  setTimeout(() => element.remove(), 4500);
 }
 
 // An error stays until it is closed.

@@ -6,10 +6,11 @@ import { faultNotice, fileStem, progressLine, saveFile, warningNotices } from ".
 import { number } from "./numbers.js";
 import { draw, forget } from "./plot.js";
 import { Latest } from "./server.js";
-import { _, sentence } from "./words.js";
+import { _ } from "./words.js";
 
 const TABLE = "\0table";
 const phone = matchMedia("(max-width: 640px)");
+const calm = matchMedia("(prefers-reduced-motion: reduce)");
 const isShown = (element) => element.isConnected && !element.closest("[hidden]");
 
 export class ResultPanel {
@@ -31,7 +32,7 @@ export class ResultPanel {
     this.page = h(".card.tables");
     const { status, above, warnings, tabs, tools, controls, picture, rows } = this.parts;
     this.card = h(".card.figure", h(".toolbar", tabs, controls, tools), this.plot, picture, rows);
-    this.body = h(".outcome", { hidden: true }, above, warnings, this.card, this.page);
+    this.body = h(".outcome", { hidden: true }, above, warnings, settings.tablesFirst ? [this.page, this.card] : [this.card, this.page]);
     this.stale = h(".notice", { hidden: true }, h("p", _("The model or its settings have changed since this result.")), h(".actions", button(_("Update"), () => this.run())));
     this.line.hidden = true;
     this.element = h(".result", { "data-task": task }, this.line, status, this.stale, this.body);
@@ -80,6 +81,7 @@ export class ResultPanel {
     this.body.hidden = this.settings.follows === undefined || !this.reply;
     this.stale.hidden = true;
     this.#adopted = null;
+    this.requested = this.settings.follows === undefined;
     this.#send(this.#wanted());
     this.line.scrollIntoView({ block: "nearest" });
   }
@@ -144,16 +146,20 @@ export class ResultPanel {
     if (this.html !== reply.html) this.page.innerHTML = this.html = reply.html;
     const plot = reply.rows ? TABLE : reply.plot;
     this.#fillTabs(reply, plot);
+    for (const each of controls.querySelectorAll("[data-bound]")) each.update();
     const outline = JSON.stringify([Boolean(draft.form), keys("compartments"), plot?.split(":")[0], reply.series, reply.plots]);
     if (outline !== this.outline) fill(controls, this.settings.controls?.(plot, reply));
     this.outline = outline;
     await this.#fillFigure(reply, show);
+    if (this.requested && isShown(this.element)) this.body.scrollIntoView({ block: "start", behavior: calm.matches ? "auto" : "smooth" });
+    this.requested = false;
     this.settings.onReply?.(reply);
     this.element.dispatchEvent(new CustomEvent("drawn", { bubbles: true, detail: job }));
   }
 
   #label(kind) {
-    return this.settings.plots?.()[kind] ?? sentence(kind.replace(/^by-(.*)/, (whole, axis) => _("By {axis}", { axis })));
+    const known = new Map(Object.entries(this.settings.plots?.(this.reply) ?? {}));
+    return known.get(kind) ?? kind.replace(/^by-(.*)/, (whole, axis) => _("By {axis}", { axis }));
   }
 
   #fillTabs({ plots, series }, plot) {
@@ -163,7 +169,7 @@ export class ResultPanel {
       const tab = (kind, label) => Object.assign(button(label, () => this.redraw({ plot: kind, rows_from: 0 })), { kind });
       const one = series && h("select", { "aria-label": _("Plot one series"), onchange: () => one.value && this.redraw({ plot: one.value }) },
         h("option", { value: "" }, `${_("One series")}…`), series.filter((each) => !plots.includes(each)).map((each) => h("option", { value: each }, each)));
-      const several = plots.length > 1 || this.settings.table;
+      const several = (plots.length > 1 || this.settings.table) && !this.settings.untabbed;
       fill(tabs, several && plots.map((kind) => tab(kind, this.#label(kind))), this.settings.table && tab(TABLE, _("Table")), one);
       tabs.outline = outline;
     }
@@ -207,6 +213,10 @@ export class ResultPanel {
     const place = _("Rows {first} to {last} of {total}", { first: number(first + 1), last: number(first + cells.length), total: number(total) });
     return [h(".table", { tabindex: 0, role: "region", "aria-label": _("Table") }, table), h(".actions", h("span.hint", place), turn(_("Previous"), first - step), turn(_("Next"), first + step))];
   }
+}
+
+export function plotSlot(panel) {
+  return { key: "plot", get: () => panel.reply?.plot, set: async (plot) => panel.redraw({ plot }) };
 }
 
 function same(one, other) {

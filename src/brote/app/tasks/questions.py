@@ -74,7 +74,7 @@ class _Choosing(Strict):
 
 class _Reporting(Strict):
     forecast: int = 0
-    seed: int = 0
+    seed: int | None = None
 
 
 def simulate(work: Work) -> brote.Result:
@@ -103,7 +103,9 @@ def data(work: Work) -> brote.Data:
     asked = _Reading(**work.job.options)
     if asked.file not in work.files:
         raise brote.BroteError(_('the file "{name}" is not attached to this model. Attach it.', name=asked.file))
-    return brote.read_data(work.files[asked.file], **{key: value for key, value in asked.settings.items() if key != "path"})
+    return brote.read_data(
+        work.files[asked.file], **{key: value for key, value in asked.settings.items() if key != "path"}
+    )
 
 
 def fit(work: Work) -> brote.Fit:
@@ -133,7 +135,9 @@ def optimize(work: Work) -> brote.Optimization:
 
 
 def report(work: Work) -> dict[str, str]:
-    made = brote.Report(within_limits(work.model), **_Reporting(**work.job.options).model_dump(), progress=work.progress)
+    made = brote.Report(
+        within_limits(work.model), **_Reporting(**work.job.options).model_dump(), progress=work.progress
+    )
     return download("html", made.save)
 
 
@@ -155,4 +159,6 @@ def within_limits(model: brote.Model, runs: int = 1) -> brote.Model:
 
 def _at_most(count: int, limit: int, what: str) -> None:
     if count > limit:
-        raise brote.BroteError(_("the app takes up to {limit} {what}. The command line takes more.", limit=limit, what=what))
+        raise brote.BroteError(
+            _("the app takes up to {limit} {what}. The command line takes more.", limit=limit, what=what)
+        )

@@ -12,7 +12,6 @@ from brote.app.tasks.work import Work, download
 
 class _Saving(Strict):
     name: str
-    seed: int | None = None
     settings: dict[str, Any] = {}
 
 
@@ -24,7 +23,6 @@ class _Chosen(Strict):
 
 class _Overlaid(Strict):
     ids: list[int]
-    series: str | None = None
 
 
 def listed(work: Work) -> list[dict[str, Any]]:
@@ -59,4 +57,4 @@ def export(work: Work) -> dict[str, str]:
 def overlay(work: Work) -> Any:
     asked = _Overlaid(**work.job.options)
     current = within_limits(work.model).run() if work.job.model.text else None
-    return brote.History(work.folder).overlay(asked.ids, series=asked.series, current=current)
+    return brote.History(work.folder).overlay(asked.ids, current=current)

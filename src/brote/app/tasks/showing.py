@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import brote
@@ -28,14 +28,24 @@ def shown(question: Callable[[Work], Any]) -> Callable[[Work], dict[str, Any]]:
         reply = {"html": result.to_html(), "plots": result.plots, "warnings": result.warnings, **_particulars(result)}
         if show.rows_from is not None:
             return reply | {"rows": _rows(result, show.rows_from)}
-        return reply | _picture(result, show)
+        return reply | _picture(result, show, reply["plots"])
 
     return task
 
 
 def _particulars(result: Any) -> dict[str, Any]:
     if isinstance(result, brote.Result):
-        return {"document": result.to_dict(), "series": result.labels}
+        document = result.to_dict()
+        infected = document.get("infected") or [None]
+        infectious = "I" if "I" in infected else infected[-1]
+        # With and without vaccination, the one curve that tells most comes first.
+        first = [infectious] if infectious and len(result.scenarios) > 1 else []
+        plots = [*first, *result.plots]
+        return {"document": document, "series": result.labels, "infectious": infectious, "plots": plots}
+    if isinstance(result, brote.Economics):
+        document = result.to_dict()
+        wanted = ("scenarios", "frontier", "best", "currency", "willingness_to_pay")
+        return {"document": {key: document[key] for key in wanted}}
     if isinstance(result, brote.Data):
         document = result.to_dict()
         return {"columns": result.columns, "headers": document["headers"], "time": document["time_column"]}
@@ -51,12 +61,13 @@ def _plot_choices(result: Any, show: Showing) -> dict[str, Any]:
     return choices
 
 
-def _picture(result: Any, show: Showing) -> dict[str, Any]:
+def _picture(result: Any, show: Showing, plots: Sequence[str]) -> dict[str, Any]:
     """A plot that fails leaves the rest of the result standing."""
     choices = _plot_choices(result, show)
     kind = choices.pop("plot")
-    if kind not in (*result.plots, *getattr(result, "labels", ())) and not _is_variant(kind, result.plots):
-        kind = next(iter(result.plots), None)
+    # What follows a colon is a choice within the plot, as in "map:I".
+    if kind not in (*plots, *getattr(result, "labels", ())) and str(kind).partition(":")[0] not in plots:
+        kind = next(iter(plots), None)
     if kind is None:
         return {"plot": None}
     try:
@@ -66,11 +77,6 @@ def _picture(result: Any, show: Showing) -> dict[str, Any]:
             return {"plot": kind, "svg": svg(result.plot(kind, **choices))}  # a diagram, a tree or formulas
     except brote.BroteError as error:
         return {"plot": kind, "plot_error": described(error)}
-
-
-def _is_variant(kind: str | None, plots: tuple[str, ...]) -> bool:
-    """Such as "map:I"."""
-    return kind is not None and kind.partition(":")[0] in plots
 
 
 def _rows(result: Any, first: int) -> dict[str, Any]:

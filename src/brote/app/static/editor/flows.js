@@ -26,7 +26,7 @@ function flowForm(flow) {
   return h("fieldset.item",
     h("legend.unseen", flow),
     h(".heading", nameField("flows", flow, _("Name of {name}", { name: flow })), removeButton(flow, () => ({ flows: { [flow]: null } }))),
-    h(".pair", selectField(slot("from"), _("From"), places(_("(births)"))), selectField(slot("to"), _("To"), places(_("(out of the model)")))),
+    h(".pair", selectField(slot("from"), _("Source"), places(_("(births)"))), selectField(slot("to"), _("Destination"), places(_("(out of the model)")))),
     numberField(slot("rate"), _("People per time unit"), { required: true }));
 }
 

@@ -60,7 +60,7 @@ function campaignForm(name) {
     whereForms(name),
     disclosure(_("How doses are given"), false,
       selectField(paceSlot, _("Pace"), paces),
-      h(".pair", pace === "newborns" ? selectField(slot("flow"), _("Births"), births().map((each) => [each, each])) : selectField(slot("from"), _("From"), places), selectField(slot("to"), _("To"), places)),
+      h(".pair", pace === "newborns" ? selectField(slot("flow"), _("Births"), births().map((each) => [each, each])) : selectField(slot("from"), _("Source"), places), selectField(slot("to"), _("Destination"), places)),
       pace !== "newborns" && selectField(slot("reach"), _("Doses go to"), reach)),
   ];
 }

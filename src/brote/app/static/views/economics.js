@@ -1,13 +1,14 @@
 // Economics: prices on the model's flows and doses, and whether a campaign is worth them.
 
 import { disclosure, h, live } from "../dom.js";
-import { at, change, draft, keys, nested } from "../draft.js";
+import { at, change, draft, keys, nested, scenarioLabel } from "../draft.js";
 import { dotted } from "../editor/quantities.js";
 import { countField, inModel, inOptions, numberField, removeButton, replacing, selectField, textField } from "../fields.js";
-import { tidy } from "../numbers.js";
+import { number, tidy } from "../numbers.js";
 import { ResultPanel } from "../result.js";
 import { _ } from "../words.js";
 import { isFraction, numbered, startButton } from "./choices.js";
+import { fact, scenarioCards } from "./headlines.js";
 
 export function economicsView() {
   const panel = new ResultPanel({
@@ -15,6 +16,7 @@ export function economicsView() {
     label: _("Simulating"),
     name: () => _("economics"),
     job: () => ({ options: { ...draft.options.economics } }),
+    above: ({ document }) => answer(document),
     plots: () => ({
       frontier: _("Frontier"),
       costs: _("Costs"),
@@ -44,6 +46,24 @@ export function economicsView() {
       startButton(_("Evaluate"), panel)),
     panel.element,
   ];
+}
+
+// Among three or more, the ratio to choose by is against the step before on the frontier.
+function answer({ scenarios, frontier, best, currency, willingness_to_pay }) {
+  const money = (value) => [number(value, 3), currency].filter(Boolean).join("\u00a0");
+  const facts = (found, name) => {
+    const { status, icer, against } = frontier.find((each) => each.scenario === name);
+    const standing = { efficient: _("The cheapest"), same: _("The same as another") }[status] ?? _("Dominated");
+    return [
+      icer == null ? fact(_("Per QALY gained"), "—", standing, ".lead") : fact(_("Per QALY gained"), number(icer, 3), _("against {name}", { name: scenarioLabel(against[0]) }), ".lead"),
+      fact(_("Cost"), money(found.cost)),
+      fact(_("QALYs lost"), number(found.qaly_loss, 3)),
+    ];
+  };
+  const choice = best
+    ? _('At {price} for a QALY, the best choice is "{name}".', { price: money(willingness_to_pay), name: scenarioLabel(best) })
+    : _("Give a willingness to pay for a QALY, to see which choice is best.");
+  return [h(".verdict", h("p", choice)), scenarioCards(scenarios, facts, best)];
 }
 
 function adder(label, choices, make) {

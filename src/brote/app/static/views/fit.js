@@ -21,6 +21,7 @@ export function fitView() {
     job: () => ({ options: { ...draft.options.fit } }),
     plots: () => ({ fit: _("Fit and data"), residuals: _("Residuals"), draws: _("Uncertainty"), forecast: _("Forecast") }),
     log: (plot) => !["residuals", "draws"].includes(plot),
+    tablesFirst: true,
     above: () => adoptButton(_("Adopt the estimates"), panel),
   });
   const count = (key, label) => countField(inOptions("fit", key, 0), label);

@@ -5,7 +5,7 @@ import { draft, open, sent, settled, title } from "../draft.js";
 import { checkField, selectField } from "../fields.js";
 import { complain, faultNotice, fileStem, inCorner, saveFile, toast } from "../notices.js";
 import { moment, number } from "../numbers.js";
-import { ResultPanel } from "../result.js";
+import { plotSlot, ResultPanel } from "../result.js";
 import { Latest } from "../server.js";
 import { _ } from "../words.js";
 
@@ -25,7 +25,7 @@ export async function saveRun() {
   const text = _("The model, its data and its results are kept on this computer.");
   const name = await dialog({ title: _("Save this run"), text, label: _("Name"), value: title(), action: _("Save") });
   if (!name) return;
-  const options = { name, seed: draft.options.fit?.seed, settings: draft.options };
+  const options = { name, settings: draft.options };
   if (await inCorner(_("Saving"), "save", { model: sent(), options }, { cancellable: false })) toast(_('"{name}" is saved in the history.', { name }));
   listRuns();
 }
@@ -38,10 +38,9 @@ export async function reopen(id) {
 }
 
 export function historyView() {
-  const choices = { ticked: new Set(), current: false, series: null };
+  const choices = { ticked: new Set(), current: false };
   const choice = (key) => ({ key: `history ${key}`, get: () => choices[key], set: async (value) => ((choices[key] = value), refresh()) });
   const overlaid = () => (runs ?? []).filter((run) => choices.ticked.has(run.id));
-  const series = () => [...new Set(overlaid().flatMap((run) => run.series))];
   const panel = new ResultPanel({
     task: "overlay",
     label: _("Drawing"),
@@ -50,11 +49,12 @@ export function historyView() {
     standsAlone: true,
     log: () => true,
     job() {
-      const options = { ids: overlaid().map((run) => run.id), series: series().includes(choices.series) ? choices.series : null };
+      const options = { ids: overlaid().map((run) => run.id) };
       return options.ids.length ? { model: choices.current && draft.form ? sent() : {}, options } : null;
     },
-    controls: () => [
-      live(series, () => selectField(choice("series"), _("Series"), [[null, _("automatic")], ...series().map((each) => [each, each])], { kind: "inline" })),
+    untabbed: true,
+    controls: (plot, { plots }) => [
+      selectField(plotSlot(panel), _("Series"), plots.map((each) => [each, each]), { kind: "inline" }),
       draft.form && checkField(choice("current"), _("With the model that is open")),
     ],
   });

@@ -86,6 +86,7 @@ function search() {
     name: () => _("best"),
     job: () => ({ options: { choose: ranges.chosen(), [goal.get()]: outcome.chosen(), limits: listed(), scenario: scenario.chosen(), seed: seed.get() } }),
     plots: () => ({ profiles: _("Around the best"), "trade-off": _("Trade-off") }),
+    tablesFirst: true,
     above: ({ adopted }) => adopted && adoptButton(_("Adopt the best choice"), panel),
   });
   const first = (name) => (isFraction(name) ? [0, 1] : name.endsWith(".start") ? [0, (draft.form.until ?? 100) / 2] : rangeAround(name, 2));

@@ -4,11 +4,11 @@ import { bound, fill, h, live } from "../dom.js";
 import { at, draft, keys, scenarioLabel, sent } from "../draft.js";
 import { checkField, inOptions, memberOf, selectField, through, tickList } from "../fields.js";
 import { number, percentage } from "../numbers.js";
-import { ResultPanel } from "../result.js";
+import { plotSlot, ResultPanel } from "../result.js";
 import { Latest } from "../server.js";
 import { _, unitNames } from "../words.js";
+import { fact, scenarioCards } from "./headlines.js";
 
-const COLOURS = 7;
 const PAUSE = 150; // ms without an edit before the verdict is sought
 
 // The scenarios that are ticked, or null for all.
@@ -25,9 +25,9 @@ export function simulateView() {
     follows: 1000,
     table: true,
     job: () => ({ options: { scenarios: chosenScenarios() } }),
-    plots: () => ({ compartments: _("All together"), each: _("One by one"), incidence: _("New cases"), scenarios: _("Compared"), map: _("Map") }),
+    plots: ({ infectious }) => ({ [infectious]: _("Infectious"), compartments: _("All together"), each: _("One by one"), incidence: _("New cases"), scenarios: _("Side by side"), map: _("Map") }),
     log: () => true,
-    above: ({ document }) => headlines(document),
+    above: headlines,
     controls: (plot, reply) => [plot?.split(":")[0] === "map" && mapChoice(panel, reply), scenarioTicks()],
   });
   return [verdict(), panel.element, live(() => at("description"), () => at("description") && h("section.card", h("h3.step", _("About this model")), h("p.description", at("description"))))];
@@ -44,13 +44,10 @@ function scenarioTicks() {
 
 function mapChoice(panel, { series }) {
   const choices = series.flatMap((label) => [[`map:${label} per 100000`, _("{name}, per 100,000", { name: label })], [`map:${label}`, label]]);
-  const slot = { key: "map", get: () => panel.show.plot, set: async (plot) => panel.redraw({ plot }) };
-  return selectField(slot, _("On the map"), [["map", _("automatic")], ...choices], { kind: "inline" });
+  return selectField(plotSlot(panel), _("On the map"), [["map", _("automatic")], ...choices], { kind: "inline" });
 }
 
-function headlines({ scenarios, infected, time_unit, comparator }) {
-  const ill = infected?.includes("I") ? "I" : infected?.at(-1);
-  const fact = (label, value, remark, kind = "") => h(`div${kind}`, h("dt", label), h("dd", h("span.value", value), remark && h("span.remark", remark)));
+function headlines({ document: { scenarios, time_unit, comparator }, infectious: ill }) {
   const count = (value) => number(value, 3);
   const against = (key, found, brief = false) => {
     const [averted, before] = [found[`${key}_averted`], scenarios[comparator]?.[key]];
@@ -60,20 +57,18 @@ function headlines({ scenarios, infected, time_unit, comparator }) {
     if (brief) return `${averted > 0 ? "−" : "+"}${fields.count}`;
     return averted > 0 ? _("{count} fewer ({share})", fields) : _("{count} more ({share})", fields);
   };
-  const card = ([name, found], place) => {
+  const facts = (found) => {
     const doses = Object.values(found.doses).reduce((sum, each) => sum + each, 0);
     const peak = ill && found.peak?.[ill];
-    const facts = [
+    return [
       found.infections != null && fact(_("Infections"), count(found.infections), against("infections", found), ".lead"),
       found.deaths != null && fact(_("Deaths"), count(found.deaths), against("deaths", found, true)),
       peak && fact(_("Peak of {name}", { name: ill }), count(peak.value), `${unitNames().get(time_unit)[0]} ${number(peak.time, 3)}`),
       doses > 0 && fact(_("Doses"), count(doses)),
       !ill && keys("compartments").slice(0, 4).map((each) => fact(_("{name} at the end", { name: each }), number(found.final[each]))),
     ];
-    const alone = draft.form.scenarios.length === 1;
-    return h(`.card.headline${alone ? ".alone" : ""}`, !alone && h("h3", h(`span.swatch.colour-${place % COLOURS}`), scenarioLabel(name)), h("dl", facts));
   };
-  return h(".headlines", Object.entries(scenarios).sort(([a], [b]) => draft.form.scenarios.indexOf(a) - draft.form.scenarios.indexOf(b)).map(card));
+  return scenarioCards(scenarios, facts);
 }
 
 // It comes from an analysis, which is slower than a run, so it follows at its own pace and is dimmed meanwhile.
