@@ -11,7 +11,8 @@ from brote.model.units import HOURS
 from brote.plots.chart import Band, Bars, Bundle, Chart, Line, Markers, Panel, Points, Spans, Surface
 from brote.plots.plotly_grid import Cell
 from brote.plots.plotly_marks import significant
-from brote.plots.plotly_values import GRID, QUIET_INK, RULE, Json, drawable, listed
+from brote.plots.plotly_values import GRID, QUIET_INK, RULE, Json, drawable, listed, text_width
+from brote.text.numbers import number
 
 _DAY = 86_400_000  # milliseconds
 _DATE_TICKS = (
@@ -35,6 +36,7 @@ def extent(panels: Sequence[Panel], axis: str, *, log: bool = False) -> Array:
 def x_axis(chart: Chart, panel: Panel, cell: Cell, span: Array) -> Json:
     axis = _axis(cell.x_label, span, log=chart.log_x, digits=4)
     axis |= {"showline": True, "ticks": "outside", "showgrid": chart.log_x, "tickangle": 0, "automargin": False}
+    axis |= {"linecolor": RULE, "tickcolor": RULE, "ticklen": 4}
     axis |= {"spikecolor": RULE, "spikethickness": -1, "spikedash": "solid"}
     if chart.calendar:
         hourly = span.size and np.ptp(span) * HOURS[chart.calendar[1]] < 24 * 10
@@ -44,9 +46,11 @@ def x_axis(chart: Chart, panel: Panel, cell: Cell, span: Array) -> Json:
     elif panel.box:
         axis["range"] = listed(np.array(panel.box[:2]))
     elif cell.rows and isinstance(bars := panel.marks[0], Bars):
-        axis["range"] = listed(_reach(bars, 0.3))
+        axis["range"] = listed(span := _reach(bars, cell.width))
     elif cell.rows:
-        axis["range"] = listed(_spanned([mark for mark in panel.marks if isinstance(mark, Spans)]))
+        axis["range"] = listed(span := _spanned([mark for mark in panel.marks if isinstance(mark, Spans)]))
+    widest = 40 if chart.calendar else max((text_width(number(end, 2)) for end in span), default=0)
+    axis["nticks"] = int(np.clip(cell.width / (widest + 12), 3, 4 if chart.log_x else 9))
     return axis
 
 
@@ -83,9 +87,6 @@ def _axis(label: str, span: Array, *, log: bool, digits: int) -> Json:
         "hoverformat": significant(span, digits),
         "zeroline": False,
         "gridcolor": GRID,
-        "linecolor": RULE,
-        "tickcolor": RULE,
-        "ticklen": 4,
     }
     if log and span.size and span[0] < 1e-5:  # one notation all the way down
         axis |= {"tickformat": "", "exponentformat": "power"}
@@ -94,14 +95,14 @@ def _axis(label: str, span: Array, *, log: bool, digits: int) -> Json:
     return axis
 
 
-def _reach(bars: Bars, share: float) -> Array:
+def _reach(bars: Bars, width: float) -> Array:
     """With room for the number at the end of each bar."""
-    if bars.extent is None:
-        reach = (1 + 2 * share) * np.abs(bars.values).max()
-        return np.array([-reach, reach])
-    low, high = min(bars.extent.min(), 0), max(bars.extent.max(), 0)
-    room = share * (high - low) or 1
-    return np.array([low - room * (low < 0), high + room])
+    values = np.concatenate([-bars.values, bars.values]) if bars.extent is None else bars.extent.ravel()
+    low, high = values.min(initial=0), values.max(initial=0)
+    left, right = (min(0.35, (12 + text_width(number(end, 3))) / width) for end in (low, high))
+    left *= low < 0
+    whole = (high - low) / (1 - left - right) or 1
+    return np.array([low - left * whole, high + right * whole])
 
 
 def _spanned(marks: Sequence[Spans]) -> Array:

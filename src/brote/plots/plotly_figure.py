@@ -55,7 +55,9 @@ def configuration() -> Json:
     """Plotly takes the names of months from its configuration, and not from the layout."""
     language = current_language()
     months = {"months": list(_months(language, "wide")), "shortMonths": list(_months(language, "abbreviated"))}
-    return {"locale": language, "locales": {language: {"format": months}}}
+    # Plotly would offer a button that uploads the figure.
+    buttons = {"showSendToCloud": False, "displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"]}
+    return buttons | {"locale": language, "locales": {language: {"format": months}}}
 
 
 @cache
@@ -83,10 +85,10 @@ class _Figure:
     def add_panel(self, index: int, cell: Cell) -> None:
         chart, panel, span = self._chart, self._chart.panels[index], self._spans[index]
         x, y = _name("x", index), _name("y", index)
-        log_y = self._add_axes(index, cell)
+        floor = self._add_axes(index, cell)
         up = panel.y_label or panel.title
         frame = Frame(
-            panel.x_label, up, chart.calendar, log_y, self._unified, panel.box, self._most_points, self._most_curves
+            panel.x_label, up, chart.calendar, floor, self._unified, panel.box, self._most_points, self._most_curves
         )
         drawn = [(mark, traces(mark, frame)) for mark in panel.marks]
         for mark, parts in drawn:
@@ -117,15 +119,15 @@ class _Figure:
             look = {"font": {"size": 13, "weight": 600}, "yshift": 3 + STRIP * strip_count(panel)}
             self._annotate(cell.title, place | look)
 
-    def _add_axes(self, index: int, cell: Cell) -> bool:
-        """Says whether the y axis is logarithmic."""
+    def _add_axes(self, index: int, cell: Cell) -> float | None:
+        """Gives the lowest value of the y axis, if that is logarithmic."""
         chart, panel, span = self._chart, self._chart.panels[index], self._spans[index]
         leader = scale_leader(chart, index)
         sharing = [each for other, each in enumerate(chart.panels) if scale_leader(chart, other) == leader]
         across = x_axis(chart, panel, cell, span) | {"domain": list(cell.across), "anchor": _name("y", index)}
         up = y_axis(chart, panel, cell, sharing) | {"domain": list(self._grid.up(cell)), "anchor": _name("x", index)}
         if self._unified and panel.x_label and not chart.calendar:
-            across["unifiedhovertitle"] = {"text": f"{text(panel.x_label)}: %{{x}}"}
+            across["unifiedhovertitle"] = {"text": f"{text(panel.x_label)}: %{{x:{across['hoverformat']}}}"}
         if leader != index:
             up["matches"] = _name("y", leader)
         # Panels over the same stretch of the same thing zoom together.
@@ -134,7 +136,7 @@ class _Figure:
                 across["matches"] = _name("x", other)
                 break
         self._layout |= {_name("xaxis", index): across, _name("yaxis", index): up}
-        return up.get("type") == "log"
+        return float(extent(sharing, "y", log=True)[0]) if up.get("type") == "log" else None
 
     def _enter(self, mark: Mark, parts: list[Json], cell: Cell) -> None:
         """In the legend, or beside its scale of colours."""

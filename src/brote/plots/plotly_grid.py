@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from brote.plots.chart import Bars, Bundle, Chart, Panel, Spans, Surface
 from brote.plots.plotly_marks import STRIP
-from brote.plots.plotly_values import line_count, text
+from brote.plots.plotly_values import line_count, text, text_width
 
 _WIDE, _NARROW = 900, 340
 _MOST_COLUMNS = 3
@@ -21,6 +21,7 @@ class Cell:
 
     across: tuple[float, float]
     top: float
+    width: float
     height: float
     title: str
     x_label: str
@@ -62,7 +63,7 @@ def arranged(chart: Chart, most_columns: int | None) -> Grid:
     repeated = {i - 1 for i in inner if _colours(panels[i]) == _colours(panels[i - 1])}
     barred = {i for i, panel in enumerate(panels) if _colours(panel) and i not in repeated}
     named = any(panels[i].y_label not in ("", panels[i - 1].y_label) for i in inner)
-    gap = 30 + 40 * (len(shared) < len(inner)) + 28 * named + _TICKS * any(i - 1 in barred for i in inner)
+    gap = 38 + 32 * (len(shared) < len(inner)) + 28 * named + _TICKS * any(i - 1 in barred for i in inner)
     paper = width - _TICKS - _TICKS * bool(barred)
     each = (paper - gap * (columns - 1)) / columns
     cells, y = [], 0.0
@@ -70,7 +71,7 @@ def arranged(chart: Chart, most_columns: int | None) -> Grid:
         row = range(first, min(first + columns, len(panels)))
         titles = [text(panels[i].title, each * 0.92) for i in row]
         names = [text(name, min(260, width * 0.36)) for name in bar_names(panels[first])]
-        room = each - (width * 0.2 if names else 0)
+        room = each - max(0, max(map(text_width, names), default=0) - 30)
         labels = ["" if _said_below(panels, i, columns) else text(panels[i].x_label, room) for i in row]
         height = _height(panels[first], names, alone=len(panels) == 1, narrow=each < 330)
         y += 10 + LINE * max(map(line_count, titles)) + STRIP * max(strip_count(panels[i]) for i in row)
@@ -79,7 +80,7 @@ def arranged(chart: Chart, most_columns: int | None) -> Grid:
             said = i > first and panels[i].y_label == panels[i - 1].y_label
             y_label = "" if said else text(panels[i].y_label, height)
             across = left, min(1, left + each / paper)
-            cells.append(Cell(across, y, height, title, x_label, y_label, names, i not in shared, i in barred))
+            cells.append(Cell(across, y, room, height, title, x_label, y_label, names, i not in shared, i in barred))
         y += height + 36 + LINE * (max(map(line_count, labels)) + bool(chart.calendar))
     return Grid(cells, width, y)
 

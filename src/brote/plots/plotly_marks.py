@@ -20,7 +20,6 @@ _POINT = 4 / 3  # in pixels
 _SIGNS = {"o": "circle", "s": "square", "^": "triangle-up", "D": "diamond", "v": "triangle-down"}
 # Nine even samples of viridis, the scale of colours that both libraries call by that name.
 _VIRIDIS = ("440154", "472d7b", "3b528b", "2c728e", "21918c", "28ae80", "5ec962", "addc30", "fde725")
-_EMPTY: Json = {"type": "scatter", "mode": "markers", "x": (None,), "y": (None,), "hoverinfo": "skip"}
 # From the back to the front.
 _LAYERS = (Surface, Arrows, Band, "cloud", "halo", "thin", Bundle, Bars, Spans, Line, Points, Markers)
 
@@ -32,7 +31,7 @@ class Frame:
     across: str
     up: str
     calendar: tuple[date, str] | None
-    log_y: bool
+    floor: float | None  # the lowest value on a logarithmic y axis; None on a linear one
     unified: bool  # whether one label lists every line at the cursor's x
     box: tuple[float, float, float, float] | None
     most_points: int
@@ -47,7 +46,7 @@ class Frame:
         return list(self._placed[key])
 
     def xy(self, x: Array, y: Array, *, whole: bool = False) -> Json:
-        y = drawable(y, log=self.log_y)
+        y = drawable(y, log=self.floor is not None)
         if whole or x.size <= self.most_points:
             return {"x": self.x(x), "y": listed(y)}
         kept = thinned(self.most_points, *((y,) if np.all(np.diff(x) >= 0) else (y, x)))
@@ -92,6 +91,10 @@ def traces(mark: Mark, frame: Frame) -> list[Json]:
             return _spans(mark)
 
 
+def _empty(marker: Json) -> Json:
+    return {"type": "scatter", "mode": "markers", "x": [None], "y": [None], "marker": marker, "hoverinfo": "skip"}
+
+
 def _colour(position: int) -> str:
     return PALETTE[position % len(PALETTE)]
 
@@ -104,6 +107,8 @@ def _line(line: Line, frame: Frame) -> Json:
     # A line of two points is a threshold or an axis, and has no values to read.
     is_rule = line.x.size == 2 and line.shape != "marked" and (line.shape == "thin" or line.x[0] == line.x[1])
     trace |= {"hoverinfo": "skip"} if is_rule else frame.hover(line.label)
+    if line.shape == "dots" and frame.unified and not line.label:  # they lie on a line that tells the same
+        trace |= {"hoverinfo": "skip", "hovertemplate": ""}
     if line.shape == "dots" or line.x.size == 1:
         return trace | {"mode": "markers", "marker": {"color": colour, "size": 5, "opacity": 0.7}}
     if line.shape == "halo":
@@ -145,7 +150,7 @@ def _points(points: Points, frame: Frame) -> Json:
 def _band(band: Band, frame: Frame) -> list[Json]:
     kept = thinned(frame.most_points, band.y, band.top)
     x, low, top = band.x[kept], band.y[kept], band.top[kept]
-    floor = np.min([each[each > 0].min(initial=np.inf) for each in (low, top)]) if frame.log_y else -np.inf
+    floor = frame.floor / 2 if frame.floor else -np.inf  # zero lies below everything else
     edge = {"type": "scatter", "mode": "lines", "line": {"width": 0, "color": _colour(band.colour)}}
     fill = {"fill": "tonexty", "fillcolor": tinted(_colour(band.colour), band.opacity), "customdata": listed(low)}
     digits = significant(top)
@@ -175,7 +180,7 @@ def _bundle(bundle: Bundle, frame: Frame) -> Iterator[Json]:
         trace = {"type": "scatter", "mode": "lines", "line": {"color": colour, "width": 1.3}}
         yield trace | frame.xy(bundle.x, bundle.y[row]) | frame.hover(f"{bundle.label} = {number(bundle.values[row])}")
     scale = {"color": [low], "cmin": low, "cmax": high, "colorscale": "Viridis", "showscale": False}
-    yield _EMPTY | {"marker": scale}
+    yield _empty(scale)
 
 
 def _surface(surface: Surface, frame: Frame) -> Json:
@@ -198,7 +203,7 @@ def _surface(surface: Surface, frame: Frame) -> Json:
 def _arrows(arrows: Arrows, frame: Frame) -> Json:
     x, y, dx, dy = arrows.field.reshape(-1, 4).T
     left, right, bottom, top = frame.box or (x.min(), x.max(), y.min(), y.max())
-    length = np.hypot(dx / (right - left), dy / (top - bottom)) * 64
+    length = np.hypot(dx / (right - left), dy / (top - bottom)) * 56
     moving = np.isfinite(length) & (length > 0)
     ends = np.array([-1, 1, np.nan])  # the tail, the head, and a break
     xs, ys = (
@@ -210,7 +215,7 @@ def _arrows(arrows: Arrows, frame: Frame) -> Json:
         "x": listed(xs),
         "y": listed(ys),
         "line": {"color": "#BCC1C8", "width": 1},
-        "marker": {"symbol": "arrow", "angleref": "previous", "size": [0, 6, 0] * int(moving.sum()), "opacity": 1}
+        "marker": {"symbol": "arrow", "angleref": "previous", "size": [0, 5, 0] * int(moving.sum()), "opacity": 1}
         | {"line": {"width": 0}},
         "hoverinfo": "skip",
     }
@@ -226,6 +231,7 @@ def _bars(bars: Bars) -> Json:
         "marker": {"color": [PALETTE[int(value > 0)] for value in bars.values]},
         "text": [number(value, 3) for value in bars.values],
         "textposition": "outside",
+        "textfont": {"size": 11},
         "constraintext": "none",
         "cliponaxis": False,
         "hovertext": [
@@ -241,13 +247,22 @@ def _spans(spans: Spans) -> list[Json]:
     places = listed(0.35 - np.arange(len(spans.rows)) - height * (lane + 0.5))
     values = ["" if spans.ends is None else f"<b>{number(spans.ends[row])}</b> " for row in range(len(spans.rows))]
     if spans.whiskers is not None:
-        values = [f"{value}[{number(a)} – {number(b)}]" for value, (a, b) in zip(values, spans.whiskers.T, strict=True)]
+        values = [f"{value}[{number(a)}; {number(b)}]" for value, (a, b) in zip(values, spans.whiskers.T, strict=True)]
     hover = [f"{text(row, 240)}<br>{_named(spans.label, value)}" for row, value in zip(spans.rows, values, strict=True)]
     shared: Json = {"y": places, "hovertext": hover, "hoverinfo": "text"}
     found = []
     if spans.whiskers is not None:
         reach = {"array": listed(np.ptp(spans.whiskers, axis=0) / 2), "color": INK, "thickness": 1.2, "width": 4}
-        whiskers = {"type": "scatter", "mode": "markers", "marker": {"size": 1, "color": INK}, "error_x": reach}
+        whiskers = {
+            "type": "scatter",
+            "mode": "markers",
+            "marker": {
+                "symbol": "line-ew",
+                "size": 0.1 if spans.ends is not None else 10,
+                "line": {"color": INK, "width": 1.2},
+            },
+            "error_x": reach,
+        }
         found.append(shared | whiskers | {"x": listed(spans.whiskers.mean(axis=0))})
     if spans.ends is not None:
         bars = {"type": "bar", "orientation": "h", "width": height, "marker": {"color": _colour(spans.colour)}}
@@ -270,7 +285,7 @@ def swatch(shade: Shade) -> Json:
     marker: Json = {"symbol": "square", "color": tinted(colour, opacity)}
     if all(start == end for start, end in shade.windows):
         marker = {"symbol": "line-ns", "line": {"color": colour, "width": 1.5}}
-    return _EMPTY | {"marker": marker | {"size": 13}}
+    return _empty(marker | {"size": 13})
 
 
 def shade_shapes(shade: Shade, frame: Frame, span: tuple[float, float]) -> Iterator[Json]:

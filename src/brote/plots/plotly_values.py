@@ -24,8 +24,15 @@ _LARGEST = 1e300  # beyond it, the arithmetic of an axis overflows
 def text(words: str, width: float | None = None) -> str:
     """Plotly reads tags, entities, %{fields} and $formulas$, so their signs are written as entities."""
     words = printable(words)
-    lines = [words] if width is None else textwrap.wrap(words, max(8, int(width / _LETTER)))
+    lines = [words] if width is None else _wrapped(words, max(8, int(width / _LETTER)))
     return "<br>".join(_MARKUP.sub(lambda found: f"&#{ord(found[0])};", line) for line in lines)
+
+
+def _wrapped(words: str, letters: int) -> list[str]:
+    """A dotted name may break after a dot, and a range stays whole."""
+    marked = re.sub(r"(?<=[^\W\d])\.(?=[^\W\d])", ".\t", words.replace(" – ", "\xa0–\xa0"))
+    lines = textwrap.wrap(marked, letters, expand_tabs=False, replace_whitespace=False)
+    return [line.replace(".\t", ".") for line in lines]
 
 
 def line_count(wrapped: str) -> int:
