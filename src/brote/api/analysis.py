@@ -115,6 +115,7 @@ class Analysis(Shown):
         plot: str | None = None,
         variables: Sequence[str] | None = None,
         formats: Sequence[str] = ("csv", "png", "tex"),
+        log: bool = False,
     ) -> list[Path]:
         """Write one .csv, .xlsx, .tex, .png, .svg or .pdf file; or fill a folder with everything in `formats`."""
         from brote.analysis.frames import frames
@@ -124,7 +125,7 @@ class Analysis(Shown):
         }
         inputs = self._explanation.spec.source.inputs
         exhibits = Exhibits(frames(self.to_dict()), self._plots(variables), inputs, "analysis", others)
-        return export(exhibits, path, plot, formats)
+        return export(exhibits, path, plot, formats, log=log)
 
     def _plots(self, variables: Sequence[str] | None = None) -> AnalysisPictures:
         from brote.plots.analysis import AnalysisPictures

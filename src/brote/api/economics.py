@@ -152,13 +152,18 @@ class Economics(Shown):
         return known[name]()
 
     def save(
-        self, path: str | os.PathLike[str], *, plot: str | None = None, formats: Sequence[str] = ("csv", "png")
+        self,
+        path: str | os.PathLike[str],
+        *,
+        plot: str | None = None,
+        formats: Sequence[str] = ("csv", "png"),
+        log: bool = False,
     ) -> list[Path]:
         """Write one table or plot, or fill a folder with all of them in `formats`."""
         from brote.economics.frames import tables
 
         exhibits = Exhibits(tables(self._evaluation), self._plots(), self._evaluation.inputs, "economics")
-        return export(exhibits, path, plot, formats)
+        return export(exhibits, path, plot, formats, log=log)
 
     def _plots(self) -> EconomicsCharts:
         from brote.plots.economics import EconomicsCharts

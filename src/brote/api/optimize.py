@@ -115,7 +115,12 @@ class Optimization(Shown):
         return trade_off_frame(self._optimum)
 
     def save(
-        self, path: str | os.PathLike[str], *, plot: str | None = None, formats: Sequence[str] = ("csv", "png", "toml")
+        self,
+        path: str | os.PathLike[str],
+        *,
+        plot: str | None = None,
+        formats: Sequence[str] = ("csv", "png", "toml"),
+        log: bool = False,
     ) -> list[Path]:
         """Write one table, plot or best model (.toml); or fill a folder. A model never replaces a file."""
         question = self._optimum.question
@@ -125,7 +130,7 @@ class Optimization(Shown):
         name = _free_stem(Path(path)) if into_folder and self.feasible else ""
         others = {"toml": (name, lambda file: write_text(file, self.model.to_toml(), overwrite=False))}
         exhibits = Exhibits(tables, self._plots(), question.spec.source.inputs, "best", others)
-        return export(exhibits, path, plot, formats)
+        return export(exhibits, path, plot, formats, log=log)
 
     def _plots(self) -> OptimumCharts:
         from brote.plots.optimize import OptimumCharts

@@ -111,7 +111,12 @@ class Sensitivity(Shown):
         return sample_frame(self._study)
 
     def save(
-        self, path: str | os.PathLike[str], *, plot: str | None = None, formats: Sequence[str] = ("csv", "png")
+        self,
+        path: str | os.PathLike[str],
+        *,
+        plot: str | None = None,
+        formats: Sequence[str] = ("csv", "png"),
+        log: bool = False,
     ) -> list[Path]:
         """Write one table or plot, or fill a folder with all in `formats`."""
         study = self._study
@@ -119,7 +124,7 @@ class Sensitivity(Shown):
         tables: dict[str, Callable[[], pd.DataFrame]] = {"sensitivity": self.summary}
         tables |= {key: table for key, (needs, table) in optional.items() if needs in study.plan.analyses}
         exhibits = Exhibits(tables, self._plots(), study.spec.source.inputs, "sensitivity")
-        return export(exhibits, path, plot, formats)
+        return export(exhibits, path, plot, formats, log=log)
 
     def _plots(self) -> SensitivityCharts:
         from brote.plots.sensitivity import SensitivityCharts

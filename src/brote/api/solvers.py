@@ -65,7 +65,12 @@ class SolverComparison(Shown):
         return TABLES[table](self._comparison)
 
     def save(
-        self, path: str | os.PathLike[str], *, plot: str | None = None, formats: Sequence[str] = ("csv", "png")
+        self,
+        path: str | os.PathLike[str],
+        *,
+        plot: str | None = None,
+        formats: Sequence[str] = ("csv", "png"),
+        log: bool = False,
     ) -> list[Path]:
         """Write one .csv, .xlsx, .png, .svg or .pdf file; or fill a folder with every table and plot in `formats`."""
         from brote.analysis.solver_records import TABLES
@@ -76,7 +81,7 @@ class SolverComparison(Shown):
             inputs=self._comparison.spec.source.inputs,
             workbook="solvers",
         )
-        return export(exhibits, path, plot, formats)
+        return export(exhibits, path, plot, formats, log=log)
 
     def _plots(self) -> SolverCharts:
         from brote.plots.solvers import SolverCharts

@@ -9,17 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from brote.plots.chart import PALETTE, Arrows, Band, Bars, Bundle, Line, Markers, Points, Shade, Spans, Surface
+from brote.plots.inks import DASHES, MARKERS, SHADES
 from brote.text.numbers import number
 
-_DASHES = ("-", (0, (5, 1.5)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)))
-_MARKERS = {
-    "filled": ("black", "black", "o", 8.0),
-    "open": ("white", "black", "o", 8.0),
-    "start": (PALETTE[0], PALETTE[0], "s", 6.0),
-    "datum": ("#222222", "#222222", "o", 3.2),
-    "held": ("white", "#222222", "o", 4.5),
-}
-_SHADES = ("#7A869A", "#C9A227", "#5FA88F", "#A87BB5")
+_DASHES = tuple((0, pattern) if pattern else "-" for pattern in DASHES)
 STRIP = 0.035  # of a panel's height
 
 
@@ -60,7 +53,7 @@ def draw_surface(axes: Axes, surface: Surface) -> Any:
 
 def draw_shade(axes: Axes, shade: Shade) -> Any:
     if shade.strip is None:
-        colour, bottom, height, alpha = _SHADES[shade.colour % len(_SHADES)], 0.0, 1.0, 0.2
+        colour, bottom, height, alpha = SHADES[shade.colour % len(SHADES)], 0.0, 1.0, 0.2
     else:
         colour, bottom, height, alpha = (
             PALETTE[shade.colour % len(PALETTE)],
@@ -83,7 +76,7 @@ def draw_shade(axes: Axes, shade: Shade) -> Any:
 
 
 def draw_markers(axes: Axes, markers: Markers) -> Any:
-    face, edge, sign, size = _MARKERS[markers.shape]
+    face, edge, sign, size = MARKERS[markers.shape]
     is_data = markers.shape in ("datum", "held")
     if is_data:
         axes.margins(x=0.015)
