@@ -143,3 +143,7 @@ def test_the_command_replaces_only_a_report(capsys):
         assert main(["report", "bell", *words.split()]) == 2
         assert cause in capsys.readouterr().err
     assert Path("mine.html").read_text() == "<p>mine"
+
+
+def test_shares_are_not_passed_off_as_people(read):
+    assert "shares of the population" in read(brote.Report(brote.load("sir-fractions"))).text["summary"]

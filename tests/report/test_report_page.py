@@ -14,8 +14,9 @@ FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "
 def report():
     with brote.language.speaking("en"):
         dose = {"kind": "vaccination", "from": "S", "to": "R", "pace": "proportional", "coverage": 0.2, "duration": 9}
-        scenarios = {MARKUP: {"interventions": ["<i>dose</i>"]}}
-        tables = {"name": MARKUP, "description": MARKUP, "interventions": {"<i>dose</i>": dose}, "scenarios": scenarios}
+        measures = {"<i>dose</i>": dose, "masks": {"kind": "change", "set": {"beta": "beta / 2"}, "duration": 9}}
+        scenarios = {MARKUP: {"interventions": list(measures)}}
+        tables = {"name": MARKUP, "description": MARKUP, "interventions": measures, "scenarios": scenarios}
         return brote.Report(brote.load("sir").with_tables(**tables))
 
 

@@ -141,9 +141,7 @@ class AnalysisPictures(Plots):
             )
         if any(each.frozen for each in found):
             remarks.append(_("Arrows and nullclines are those of t = 0."))
-        if any(
-            set(f.dynamics.included) - set(f.dynamics.lasting) or f.dynamics.pulses for f in self._findings.values()
-        ):
+        if any(f.dynamics.included != f.dynamics.lasting or f.dynamics.pulses for f in self._findings.values()):
             remarks.append(_("Only the trajectory includes pulses and the interventions that end."))
         return Chart(title(self._spec), panels, grid_columns(len(panels)), remark=" ".join(remarks))
 

@@ -7,8 +7,11 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+import numpy as np
+
 from brote.language import _
-from brote.model.spec import ModelSpec
+from brote.model.constants import constant_values
+from brote.model.spec import ModelSpec, initial_name
 from brote.text.economics import money
 from brote.text.headlines import watched_compartment
 from brote.text.numbers import MISSING, calendar_date, number, percentage, unit_name
@@ -42,6 +45,8 @@ def summary_blocks(found: Documents) -> Iterator[Block]:
             yield Finding(f"{opening}.", " ".join(sentences)) if spec.scenarios[1:] else " ".join(sentences)
     if len(spec.scenarios) > _MOST_SCENARIOS:
         yield _("The other scenarios are in the tables below.")
+    if found.run and spec.flows and _in_shares(spec):
+        yield _("The start values add up to 1, so these numbers are shares of the population.")
     if found.economics and (sentences := list(_economics(spec, found.economics))):
         yield Finding(_("Economics") + ".", " ".join(sentences))
 
@@ -52,6 +57,11 @@ def values_used(found: Documents) -> str:
     if "fit" in found.spec.source.document:
         return _("The fit could not be made, so every result uses the values in the model file.")
     return _("Every result uses the values in the model file; nothing is fitted to data here.")
+
+
+def _in_shares(spec: ModelSpec) -> bool:
+    values = constant_values(spec.source, spec.quantities)
+    return bool(abs(sum(np.sum(values[initial_name(key)]) for key in spec.compartments) - 1) < 1e-3)
 
 
 def _rounded(value: float | None) -> str:
