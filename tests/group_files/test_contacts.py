@@ -37,6 +37,8 @@ def long(header, *, backwards=False):
             ', where = { at = "home" }',
             "at,age,0-4,5-9,10+\nhome,0-4,1,2,3\nhome,5-9,4,5,6\nhome,10+,7,8,9.5\nwork,0-4,0,0,0",
         ),
+        ("", "10+,0-4,age,5-9,remarks\n-,-,,-,\n3,1,0-4,2,checked\n6,4,5-9,5,\n9.5,7,10+,8,\n"),
+        (', order = ["0-4", "5-9", "10+"]', ",0,1,2\n0,1,2,3\n1,4,5,6\n2,7,8,9.5\n"),
         ("", long("a,b,mean")),
         ("", long("age_contact,age_participant,mean", backwards=True)),
         (', person = "b", contact = "a"', long("a,b,mean", backwards=True)),

@@ -91,7 +91,7 @@ def test_published_matrices(country):
         brote.read_contacts(file, rows="contact", population=people, population_column=country)
     with pytest.warns(brote.BroteWarning, match="set balance"):
         contacts = brote.read_contacts(file, population=people, population_column=country)
-    counts, band = pd.read_csv(people, index_col=0)[country], [0] * 4 + [1] * 8 + [2] * 4
+    counts, band = pd.read_csv(people, index_col=0)[country], np.repeat([0, 1, 2], [4, 8, 4])
     totals = pd.read_csv(file, index_col=0).mul(counts, axis=0).groupby(band).sum().T.groupby(band).sum().T
     expected = (totals.values + totals.values.T) / 2 / counts.groupby(band).sum().values[:, None]
     assert_allclose(contacts.merged(["0-19", "20-59", "60+"]).balanced().matrix, expected)

@@ -101,7 +101,9 @@ def _document(path: Path, encoding: str | None) -> Any:
 
 def _feature(feature: Any) -> Feature:
     given = {"id": feature.get("id"), **(feature.get("properties") or {})}
-    properties = {key: str(cell_of(value)) for key, value in given.items() if isinstance(value, str | int | float)}
+    properties = {
+        key: str(cell_of(value)).strip("\0") for key, value in given.items() if isinstance(value, str | int | float)
+    }
     rings, points = [], []
     for kind, coordinates in _shapes(feature.get("geometry")):
         if kind == "Point":

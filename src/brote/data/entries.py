@@ -80,6 +80,10 @@ class Entries:
         places = labels.places(column.cells)
         unknown = np.flatnonzero(places == UNKNOWN).tolist()
         others = [code for code in unknown if not is_total(column.cells[code])]
+        # A row with no label and no value is a rule under the header, or the like.
+        blank = [code for code in others if column.cells[code] == ""]
+        if blank and np.isnan(self.values[np.isin(column.codes, blank)]).all():
+            unknown, others = ([code for code in codes if code not in blank] for codes in (unknown, others))
         if others and not rules.ignore_others:
             cell = column.cells[others[0]]
             message = labels.unknown(cell) if cell != "" else _('this row has no label for "{axis}".', axis=labels.axis)

@@ -54,7 +54,11 @@ def read_labelled(
         if labels is not across:
             taken = {*valued, *given.values(), *down.values()}
             down[labels.axis] = given[labels.axis] if labels.axis in given else _down(table, rows, labels, taken)
-            message = _('The groups of "{axis}" are in the column "{name}".', axis=labels.axis, name=table.names[down[labels.axis]])
+            message = _(
+                'The groups of "{axis}" are in the column "{name}".',
+                axis=labels.axis,
+                name=table.names[down[labels.axis]],
+            )
             table.account.notes.append(message)
     if across is None:
         place = next(iter(valued)) if valued else value_column(table, down.values(), key)
@@ -82,14 +86,14 @@ def header_of_labels(is_label: Callable[[Cell], bool], grid: Grid, filled: Seque
     if rows[0] == ["", "x"]:  # R's name for a lone vector, and elsewhere a missing value
         return Header(["", "x"], 0, 0)
     counts = [sum(cell != "" for cell in row) for row in rows]
-    usual = max(counts[len(counts) // 2], sorted(counts)[len(counts) // 2])
+    usual = sorted(counts)[len(counts) // 2]
     for place, row in enumerate(rows[:-1]):
         labels = {cell for cell in row[1:200] if cell != "" and is_label(cell)}
         if counts[place] >= usual - 1 and 2 * len(labels) >= min(counts[place], 200) and (len(labels) > 1):
             # R leaves out the corner above the labels of the rows.
             corner = [""] * (len(row) == len(rows[place + 1]) - 1 and rows[place + 1][-1] != "" and is_label(row[0]))
             return Header([*corner, *(" ".join(str(cell).split()) for cell in row)], place, place)
-        if counts[place] >= usual:
+        if counts[place] >= max(2, usual - 1):
             break
     return None
 
@@ -110,7 +114,7 @@ def value_column(table: Table, taken: Collection[int], key: str = "column") -> i
 
 def groups_named(table: Table, rows: Indices, labels: Labels, taken: Collection[int]) -> dict[int, Indices]:
     """For each column, the group that each of some rows names."""
-    sample = rows[:: len(rows) // 20_000 + 1]
+    sample = rows[:: len(rows) // 3000 + 1]
     columns = {each: table.column(each, sample) for each in table.named[:_SEARCHED_COLUMNS] if each not in taken}
     return {each: labels.places(column.cells)[column.codes] for each, column in columns.items()}
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -58,6 +58,12 @@ class Pairs:
             if cell != "" and not is_total(cell):
                 distinct.setdefault(label_key(cell), str(cell))
         return tuple(distinct.values())
+
+    @property
+    def is_numbered(self) -> bool:
+        """Whether it has no labels, or numbers that may be only positions, in one order on both sides."""
+        down, across = ([label_key(cell) for cell in column.cells] for column in self.entries.labels)
+        return not self.labelled or (not self.columns and down == across and all(map(str.isdecimal, down)))
 
     def relabelled(self, order: Sequence[str]) -> Pairs:
         """The rows and columns of a matrix given these labels, by position."""
@@ -117,7 +123,8 @@ def _matrix(table: Table, rows: Indices, labels: Labels | None) -> Pairs | None:
     named = [each for each in table.named if each not in filters and not is_total(table.names[each])]
     if not named:
         return None
-    side, top = named[0], {each: table.names[each] for each in named[1:]}
+    side = _side(table, rows, named)
+    top = {each: table.names[each] for each in named if each != side}
     cells = table.column(side, rows).cells
     keys = set(map(label_key, cells))
     if top and list(top.values()) == list(map(_as_r_names_it, cells)):
@@ -137,6 +144,9 @@ def _matrix(table: Table, rows: Indices, labels: Labels | None) -> Pairs | None:
     if unlabelled_rows and (known(table.names[side]) or (square and not labels and not any(map(known, top.values())))):
         return _by_position(table, rows, named, [table.names[each] for each in named])
     if top and 2 * sum(map(known, top.values())) >= len(top):
+        if remarks := [each for each in top if not known(top[each]) and not _holds_values(table, rows, each, known)]:
+            names = some([top.pop(each) for each in remarks])
+            table.account.notes.append(_("Not read, as they are empty or not numbers: {names}.", names=names))
         return Pairs(wide_entries(table, rows, [side, None], top))
     if len(top) > 1 and set(top) <= set(numeric) and len(cells) == len(rows) and len(top) == len(rows) > 2:
         message = _(
@@ -146,6 +156,20 @@ def _matrix(table: Table, rows: Indices, labels: Labels | None) -> Pairs | None:
         )
         raise BroteError(message, table.place())
     return None
+
+
+def _side(table: Table, rows: Indices, named: Sequence[int]) -> int:
+    """The column that repeats the labels of the top; usually the first."""
+    top = {label_key(table.names[each]) for each in named}
+    beside = [each for each in (*named[:30], *named[30:][-5:]) if not is_number(table.names[each])]
+    shared = {each: top & set(map(label_key, table.column(each, rows[:2000]).cells)) for each in beside}
+    repeating = [each for each in beside if 2 * len(shared[each]) > len(top) - 2 and len(shared[each]) > 1]
+    return max(repeating, key=lambda each: len(shared[each]), default=named[0])
+
+
+def _holds_values(table: Table, rows: Indices, column: int, is_label: Callable[[str], bool]) -> bool:
+    """Rather than remarks, or a second name for each row."""
+    return table.mostly(column, is_number) and not all(is_label(str(cell)) for cell in table.column(column, rows).cells)
 
 
 def _by_position(table: Table, rows: Indices, columns: Sequence[int], names: Sequence[str] | None) -> Pairs:
@@ -167,7 +191,7 @@ def _by_position(table: Table, rows: Indices, columns: Sequence[int], names: Seq
 def _label_columns(table: Table, rows: Indices, labels: Labels | None, taken: Sequence[int]) -> list[int]:
     """The two columns of a long table that name the same groups."""
     skipped = {*taken, *table.unnamed, *(table.find(name, "where") for name in table.settings.where)}
-    sample = rows[:: len(rows) // 20_000 + 1]
+    sample = rows[:: len(rows) // 3000 + 1]
     cells = {each: table.column(each, sample).cells for each in table.named[:60] if each not in skipped}
     if labels:
         found = [each for each in cells if 2 * sum(map(labels.resembles, cells[each])) >= len(cells[each])]

@@ -108,11 +108,11 @@ def pairs_from_file(reading: Reading, labels: Labels, sides: tuple[str, str]) ->
         if error.key != "pair":
             raise
         raise error.adding(_("The keys for them are {one} and {other}.", one=sides[0], other=sides[1])) from None
-    if pairs.labelled and order:
+    if order and not pairs.is_numbered:
         raise table.error(
             "order", _("this table has labels, so it needs no order. To change them, set rename."), on_key=True
         )
-    if not pairs.labelled:
+    if order or not pairs.labelled:
         pairs = pairs.relabelled(order or labels.names)
         message = _("It has no labels, so its groups were taken to be, in order: {names}.", names=some(pairs.names))
         account = pairs.entries.table.account

@@ -90,9 +90,15 @@ def _journeys(reading: Reading, labels: Labels, keys: tuple[str, ...]) -> Links:
             _('Journeys go from "{origin}" to "{destination}".', origin=origin, destination=destination)
         )
     else:
-        account.notes.append(_orientation_note(side))
+        account.notes += [_orientation_note(side), _("A cell with no number was read as no journeys.")]
+        for places in (set(labels.places(each.cells).tolist()) for each in entries.labels):
+            if lacking := [name for place, name in enumerate(labels.names) if place not in places]:
+                message = _(
+                    "The matrix lacks a row or a column for: {names}. It was read as no journeys.", names=some(lacking)
+                )
+                account.warnings.append(message)
     rows, columns = np.divmod(flat, size)
-    if len(absent := np.setdiff1d(np.arange(size), np.append(rows, columns))):
+    if pairs.columns and len(absent := np.setdiff1d(np.arange(size), np.append(rows, columns))):
         names = some(labels.names[place] for place in absent)
         account.warnings.append(
             _("These are not in the table, so no one travels to or from them: {names}.", names=names)

@@ -84,7 +84,7 @@ def read_survey(
             raise
         raise error.adding(_("The keys for them are {one} and {other}.", one="person", other="contact")) from None
     table = pairs.entries.table
-    if order and pairs.labelled:
+    if order and not pairs.is_numbered:
         raise BroteError(_("this table has labels, so it needs no order."), Location(table.file))
     if order:
         pairs = pairs.relabelled(order)
