@@ -74,6 +74,8 @@ def draw(chart: Chart) -> Figure:
                 title=remark,
                 title_fontsize=9,
             )
+            # A long legend would otherwise squash the panels.
+            figure.set_figheight(figure.get_figheight() + 0.21 * max(0, -(-len(legend) // columns) - 3))
     return figure
 
 

@@ -61,10 +61,10 @@ def caption(kind: str, picture: Picture) -> str:
 
 def on_pages(chart: Chart) -> Iterator[Chart]:
     """At most two panels wide, so that its words can be read on paper, and in parts that each fit a page."""
-    columns, size = min(chart.columns, 2), len(chart.panels) if chart.share_y == "all" else _MOST_PANELS
+    columns = min(chart.columns, 2)
     share_y = "none" if chart.share_y == "row" and columns != chart.columns else chart.share_y
-    for first in range(0, len(chart.panels), size):
-        panels = chart.panels[first : first + size]
+    for first in range(0, len(chart.panels), _MOST_PANELS):
+        panels = chart.panels[first : first + _MOST_PANELS]
         yield replace(chart, title="", panels=panels, columns=min(columns, len(panels)), share_y=share_y)
 
 
@@ -97,6 +97,7 @@ def for_phone(chart: Chart) -> Figure:
             figure.legend(legend.legend_handles, labels, loc="outside lower center", **settings)
             height += 0.2 * (-(-len(labels) // columns) + len(remark.splitlines()) + 1)
         for axes in figure.axes[: len(chart.panels)]:
+            axes.set_ylabel(textwrap.fill(axes.get_ylabel(), 24))
             if chart.calendar:
                 axes.set_xticks(axes.get_xticks()[::2], [each.get_text() for each in axes.get_xticklabels()][::2])
             elif not chart.log_x:

@@ -14,6 +14,7 @@ from brote.text.tables import Part, Table, as_html, fitting, parts_html
 STAMP = '<meta name="generator" content="Brote'
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _PAPER_WIDTH = 110  # characters
+_TOO_WIDE = 640  # pixels; shrunk to a phone's width it could not be read, so there it scrolls
 _SHORT_TABLE = 16  # rows that are kept on one page
 
 
@@ -146,6 +147,8 @@ def _figure(figure: Figure, position: int) -> str:
     )
     picture = f'<picture>{narrow}<img alt="{as_html(figure.alternative)}" {source(figure.image, "src")}></picture>'
     label = as_html(_("Figure {number}.", number=position))
+    if not figure.narrow and figure.image.width > _TOO_WIDE:
+        picture = f'<div class="wide">{picture}</div>'
     return f"<figure>{picture}<figcaption><b>{label}</b> {as_html(figure.caption)}</figcaption></figure>"
 
 
