@@ -5,6 +5,7 @@ import economics
 import ensemble
 import fitting
 import reading
+import slider
 import startup
 from measuring import print_machine
 
@@ -16,3 +17,4 @@ if __name__ == "__main__":
     reading.main()
     fitting.main()
     economics.main()
+    slider.main()

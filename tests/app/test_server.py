@@ -4,6 +4,7 @@ import http.client
 import json
 import multiprocessing
 import socket
+from concurrent.futures import ThreadPoolExecutor
 
 import anyio
 import pytest
@@ -15,6 +16,7 @@ from brote.app.jobs import Job
 from brote.app.worker import answer
 from brote.app.workers import Lane
 from brote.cli.main import main
+from brote.engine.kernel import compile_kernel
 
 pytestmark = pytest.mark.xdist_group("app")
 
@@ -57,7 +59,10 @@ def test_a_model_from_the_page_reads_only_its_attachments(tmp_path, monkeypatch)
     private = tmp_path / "private.csv"
     private.write_text("day,cases\n1,11\n2,12\n3,13\n")
     (tmp_path / "private.toml").write_text(SIR)
-    fit = "[fit]\ndata = '{}'\nestimate.beta = {{ min = 0.1, max = 1 }}\nobserve.cases = {{ value = 'I', noise = 'poisson' }}"
+    fit = """[fit]
+        data = '{}'
+        estimate.beta = {{ min = 0.1, max = 1 }}
+        observe.cases = {{ value = "I", noise = "poisson" }}"""
     for name in (private, "private.csv", "../private.csv"):
         assert "is not attached" in reply("fit", tmp_path, SIR + fit.format(name))["error"]["message"]
         assert "is not attached" in reply("data", tmp_path, file=str(name))["error"]["message"]
@@ -85,6 +90,16 @@ def test_a_fault_in_a_table_names_the_file_as_the_user_does(tmp_path):
     assert str(tmp_path) not in json.dumps(error)
 
 
+def test_a_slider_does_not_recompile(tmp_path):
+    def infections(beta):
+        text = reply("edit", tmp_path, SIR, tables={"parameters": {"beta": beta}})["result"]["text"]
+        return reply("simulate", tmp_path, text)["result"]["document"]["scenarios"]["baseline"]["infections"]
+
+    fewer, compiled = infections(0.2), compile_kernel.cache_info().misses
+    assert infections(0.4) > fewer
+    assert compile_kernel.cache_info().misses == compiled
+
+
 def test_oversized_work_is_refused(tmp_path):
     many = SIR + "every = 0.0002\n" + "".join(f"[scenarios.s{count}]\n" for count in range(9))
     assert "20 million numbers" in reply("simulate", tmp_path, many)["error"]["message"]
@@ -108,7 +123,8 @@ def test_work_is_killed_at_its_limit_or_when_nobody_waits(tmp_path, abandon):
             if abandon:
                 abandoned.set()
 
-    anyio.run(work)
+    with ThreadPoolExecutor() as apart:  # Playwright may have an event loop in this thread
+        apart.submit(anyio.run, work).result()
     assert "was stopped" in lines[-1]["error"]["message"]
     assert multiprocessing.active_children() == []
 

@@ -34,7 +34,7 @@ export function rangeRows(legend, names, slotOf, first, { plain = true } = {}) {
       return numberField(part, label, { plain, required: true, name: `${name}: ${label}`, kind: "inline" });
     };
     const now = draft.form.values.has(name) && (() => _("now {value}", { value: number(draft.form.values.get(name), 4) }));
-    const tick = checkField(through(slot, Boolean, (ticked) => (ticked ? first(name) : null)), name);
+    const tick = checkField(through(slot, Boolean, (ticked) => (ticked ? first(name) : null)), name, { name: _("Include {name}", { name }) });
     return h(".range", h(".named", tick, now && live(now, now, "span.hint")), slot.get() && [end(0, _("from")), end(1, _("to"))]);
   };
   return live(() => names().map((name) => [name, Boolean(slotOf(name).get())]), () => h("fieldset.ranges", h("legend", legend), names().map(row)));
