@@ -180,8 +180,8 @@ class _Draft:
 
     def _add_lines(self, path: KeyPath, value: Any) -> None:
         section = self._home(path[:-1]) or self._add_section(path[:-1])
-        beside = [at for at, line in enumerate(section.lines) if _within(line.path, path[:-1])]
-        place = beside[-1] + 1 if beside else len(section.lines)
+        beside = (at for at in range(len(section.lines), 0, -1) if _within(section.lines[at - 1].path, path[:-1]))
+        place = next(beside, 0)
         lines = list(_lines(path, value, len(section.path)))
         section.lines[place:place] = lines
         self._whole.update(line.path for line in lines)

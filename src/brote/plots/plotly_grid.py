@@ -73,7 +73,7 @@ def arranged(chart: Chart, most_columns: int | None) -> Grid:
         names = [text(name, min(260, width * 0.36)) for name in bar_names(panels[first])]
         room = each - max(0, max(map(text_width, names), default=0) - 30)
         labels = ["" if _said_below(panels, i, columns) else text(panels[i].x_label, room) for i in row]
-        height = _height(panels[first], names, alone=len(panels) == 1, narrow=each < 330)
+        height = _height(panels[first], names, alone=len(panels) == columns, narrow=each < 330)
         y += 10 + LINE * max(map(line_count, titles)) + STRIP * max(strip_count(panels[i]) for i in row)
         for i, title, x_label in zip(row, titles, labels, strict=True):
             left = (i - first) * (each + gap) / paper
@@ -112,6 +112,7 @@ def _said_below(panels: Sequence[Panel], index: int, columns: int) -> bool:
 
 
 def _height(panel: Panel, names: Sequence[str], *, alone: bool, narrow: bool) -> float:
+    """`alone` is for the only row."""
     if names:
         return 12 + len(names) * max(34, 8 + 15 * max(map(line_count, names)))
     if narrow:

@@ -123,7 +123,8 @@ def _line(line: Line, frame: Frame) -> Json:
 
 def _dots(label: str, x: Array, y: Array, marker: Json, frame: Frame) -> Json:
     trace = {"type": "scatter", "mode": "markers", "marker": marker, "cliponaxis": False}
-    return trace | frame.xy(x, y, whole=True) | frame.hover(label)
+    # The nearest dot may not be at the x of the curves that are listed with it.
+    return trace | frame.xy(x, y, whole=True) | frame.hover(label, "%{y} (%{x})" if frame.unified else "%{y}")
 
 
 def _markers(markers: Markers, frame: Frame) -> Json:
