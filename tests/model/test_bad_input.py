@@ -142,7 +142,6 @@ FAULTS = [
     (RUN, f"[scenarios.a]\nbeta = 1 #!\n{RUN}", ["set = { beta = "]),
     (RUN, f"{CHANGE}set = {{}} #!\n{RUN}", ["sets nothing"]),
     (RUN, f'{CHANGE}{HALVE}when = "800" #!\n{RUN}', ["must be a condition"]),
-    (RUN, f"[groups]\n{RUN}", ["cannot simulate [groups]"]),
 ]
 
 

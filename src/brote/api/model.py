@@ -30,10 +30,11 @@ from brote.model.gallery import example_names, example_source, find_source
 from brote.model.reader import read_model
 from brote.model.source import Source
 from brote.model.spec import FORMAT, ModelSpec
+from brote.model.values import value_of
 from brote.simulation.ensembles import crossed, paired, run_count
 from brote.simulation.outcome import Simulation
 from brote.simulation.runner import Request, simulate
-from brote.simulation.times import checked_times
+from brote.simulation.times import checked_times, output_times
 from brote.text.models import model_page
 from brote.text.progress import Progress, progress_bar
 
@@ -97,14 +98,24 @@ class Model:
         return self._spec.time_unit
 
     @property
-    def compartments(self) -> Mapping[str, float]:
-        """Each compartment's initial value."""
+    def compartments(self) -> Mapping[str, Any]:
+        """Each compartment's initial value: a number, or a dict by label if it differs by group."""
         return self._values(self._spec.compartments)
 
     @property
-    def parameters(self) -> Mapping[str, float]:
-        """Each parameter's value, in the model's time unit."""
-        return self._values(self._spec.parameters)
+    def parameters(self) -> Mapping[str, Any]:
+        """Each parameter's value, in the model's time unit: a number, or a dict by label if it differs by group."""
+        return self._values(tuple(self._spec.source.document.get("parameters", ())))
+
+    @property
+    def groups(self) -> Mapping[str, tuple[str, ...]]:
+        """The labels of each axis."""
+        return MappingProxyType({axis.name: axis.labels for axis in self._spec.axes})
+
+    @property
+    def times(self) -> Array:
+        """The times at which a run gives its results."""
+        return output_times(self._spec)
 
     @property
     def scenarios(self) -> tuple[str, ...]:
@@ -120,18 +131,18 @@ class Model:
     def warnings(self) -> tuple[str, ...]:
         return self._spec.warnings
 
-    def value(self, name: str) -> float:
-        """The value of a parameter, an initial value, or a number of an intervention such as "campaign.start"."""
+    def value(self, name: str) -> Any:
+        """The value of a parameter, an initial value, "campaign.start", or an entry such as "contacts[child, old]"."""
         return self._values([name])[name]
 
-    def _values(self, names: Sequence[str]) -> Mapping[str, float]:
-        values = constant_values(self._spec.source, self._spec.quantities)
-        keys = {name: settable(self._spec, name) for name in names}
-        for name, key in keys.items():
-            if key not in values:
+    def _values(self, names: Sequence[str]) -> Mapping[str, Any]:
+        constants = constant_values(self._spec.source, self._spec.quantities)
+        values = {name: value_of(self._spec, constants, settable(self._spec, name)) for name in names}
+        for name, value in values.items():
+            if value is None:
                 message = _('"{name}" changes during a run, so it has no single value.', name=name)
                 raise BroteError(message, Location(self._spec.source.file))
-        return MappingProxyType({name: float(values[key]) for name, key in keys.items()})
+        return MappingProxyType(values)
 
     def with_parameters(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Model:
         """Set parameters, initial values or numbers of interventions, to numbers or expressions."""

@@ -94,6 +94,7 @@ def _check(options: argparse.Namespace) -> None:
             {
                 "name": model.name,
                 "time_unit": model.time_unit,
+                **({"groups": dict(model.groups), "notes": list(model._spec.notes)} if model.groups else {}),
                 "compartments": dict(model.compartments),
                 "parameters": dict(model.parameters),
                 "infected": list(infected_compartments(model._spec)),

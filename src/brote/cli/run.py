@@ -47,6 +47,7 @@ def declare(commands: Commands, name: str) -> None:
     )
     many.add_argument("--threads", metavar="N", help=_("how many cores to use; by default, all"))
     plots = _("compartments, each, incidence, scenarios, or a series; for a sweep, outcomes or curves")
+    plots += "; " + _('with groups, by-AXIS, burden-by-AXIS, "I by AXIS" or map')
     saving = declare_saving(parser, plots)
     saving.add_argument("--log", action="store_true", help=_("plot on a logarithmic scale"))
 

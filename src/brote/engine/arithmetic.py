@@ -28,8 +28,10 @@ _INTRINSICS = {"^": "pow", "min": "minimum", "max": "maximum"}
 _LARGEST_MULTIPLIED_POWER = 8
 
 
-def emit_expressions(expressions: Sequence[Expr], leaf: Callable[[Expr], Value]) -> list[Value]:
-    """Emit each expression, and what they share only once."""
+def emit_expressions(
+    expressions: Sequence[Expr], leaf: Callable[[Expr], Value], emitted: dict[Expr, Value] | None = None
+) -> list[Value]:
+    """Emit each expression, and what they share only once. `emitted` carries that between calls."""
 
     def visit(node: Expr, args: Sequence[Value]) -> Value:
         if not args:
@@ -39,6 +41,8 @@ def emit_expressions(expressions: Sequence[Expr], leaf: Callable[[Expr], Value])
         if node.op in _ON_FLAGS:
             return _ON_FLAGS[node.op](*map(_as_flag, args))
         numbers = [_as_number(arg) for arg in args]
+        if node.op == "/" and node.value:
+            return (numbers[0].equals(0) & numbers[1].equals(0)).where(0, numbers[0] / numbers[1])
         if node.op in _ON_NUMBERS:
             return _ON_NUMBERS[node.op](*numbers)
         if _is_small_power(node):
@@ -48,7 +52,7 @@ def emit_expressions(expressions: Sequence[Expr], leaf: Callable[[Expr], Value])
             return product
         return numbers[0].code.math(_INTRINSICS.get(node.op, node.op), *numbers)
 
-    emitted: dict[Expr, Value] = {}
+    emitted = {} if emitted is None else emitted
     return [_as_number(fold(expression, visit, emitted)) for expression in expressions]
 
 

@@ -13,10 +13,13 @@ from brote.engine.draft import (
     Limit,
     dose_total,
     enabled,
+    given_so_far,
     has_begun,
     in_window,
     ratio_or_zero,
 )
+from brote.engine.supply import doses_at_once, doses_to_everyone, open_ceiling, share_out
+from brote.language import _
 from brote.model.expression import LIVING, ONE, TIME, ZERO, Expr, apply, fixed, name, total, where
 from brote.model.interventions import supply_order
 from brote.model.spec import ModelSpec, Vaccination
@@ -25,6 +28,11 @@ from brote.model.spec import ModelSpec, Vaccination
 def add_instant_doses(draft: Draft, spec: ModelSpec) -> None:
     """Pulses, and the part of a campaign that was given before t = 0, in file order."""
     for campaign in spec.campaigns:
+        if campaign.has_ceiling:
+            if campaign.key("coverage") in draft.varying:
+                message = _('beside "doses", "coverage" is where a group is done, and cannot vary during a run.')
+                raise spec.source.error(draft.varying[campaign.key("coverage")].path, message)
+            open_ceiling(draft, campaign)
         if campaign.pace == "pulse":
             _add_pulses(draft, campaign)
         elif campaign.pace != "newborns":
@@ -45,9 +53,15 @@ def add_ongoing_doses(draft: Draft, spec: ModelSpec) -> None:
             _give(draft, campaign, doses, doses)
         elif campaign.pace != "pulse" and campaign not in rationed:
             planned = where(in_window(campaign), _planned_doses(campaign))
+            if campaign.is_supply:
+                planned = doses_to_everyone(draft, campaign, _planned_doses(campaign))
             _give(draft, campaign, *_landing(campaign, planned))
     for source in supply_order(rationed):
-        _ration(draft, source, [each for each in rationed if each.source == source])
+        rivals = {each: _planned_doses(each) for each in rationed if each.source == source}
+        if any(each.is_supply for each in rivals):
+            share_out(draft, source, rivals, lambda campaign, doses: _give(draft, campaign, doses, doses))
+        else:
+            _ration(draft, source, list(rivals))
     _limit_newborn_coverage(draft, spec.campaigns)
 
 
@@ -87,6 +101,8 @@ def _landing(campaign: Vaccination, planned: Expr) -> tuple[Expr, Expr]:
 
 def _give(draft: Draft, campaign: Vaccination, doses: Expr, landed: Expr) -> None:
     draft.totals[dose_total(campaign.name)] = doses
+    if campaign.has_ceiling:
+        draft.rates[given_so_far(campaign).value] = doses
     # An efficacy that varies may have no value outside the window.
     moved = _number(campaign, "efficacy") * landed
     draft.moved[campaign.name] = where(in_window(campaign), moved) if draft.varying else moved
@@ -125,7 +141,8 @@ def _add_head_start(draft: Draft, campaign: Vaccination) -> None:
     if campaign.has("duration"):
         elapsed = apply("min", elapsed, _number(campaign, "duration"))
     due = enabled(campaign) & ~done & (elapsed > 0)
-    doses, landed = _landing(campaign, _planned_doses(campaign) * elapsed)
+    planned = _planned_doses(campaign) * elapsed
+    doses, landed = _landing(campaign, doses_at_once(campaign, due, planned) if campaign.is_supply else planned)
     source, protected = name(campaign.source), _number(campaign, "efficacy") * landed
     too_many = protected >= source
     doses = where(too_many, doses * ratio_or_zero(source, protected), doses)

@@ -44,14 +44,14 @@ def emit_adaptive_commit(r: Routine) -> None:
 
 def emit_fixed_commit(r: Routine) -> None:
     """The routine "commit" of a fixed step, which is never cut or taken again, and has its peaks at its ends."""
-    index = Variable(r.vector(0))
-    for i in r.each(0, r.system.nonnegative):
+    index = Variable(r.code.lane_numbers(r.lanes).real() if r.system.sizes else r.vector(0))
+    for i in r.each(0, r.layout.people):
         y_end = r.rows("y_end")[i]
         negative = r.running() & (y_end < -r["slack"])
-        r.update("overdrawn", negative, index.get())
+        r.update("overdrawn", r.in_run(negative), r.highest(negative.where(index.get(), 0)))
         r.finish(negative, Status.NEGATIVE)
         r.rows("y_end")[i] = y_end.at_least(0)
-        index.set(index.get() + 1)
+        index.set(index.get() + r.lanes // r.runs)
     accepted = r.running()
     record_step(r, accepted, r["t_end"])
     _move_on(r, accepted)
@@ -63,15 +63,15 @@ def _inspect(r: Routine, end: Value) -> tuple[Value, Value]:
     """The lanes in which a compartment may go negative within the step, and those in which a state may peak."""
     negative, turning = Variable(r.no_lane()), Variable(r.no_lane())
     lowest = -r["slack"]
-    for i in r.each(0, r.system.nonnegative):
+    for i in r.each(0, r.layout.people):
         slope, final_slope = r.coefficients(i)[1], r.slope(i, end)
         # A trough lies above its first tangent, so a dip between two good ends cannot slip through.
         dips = (final_slope > 0) & (slope.times_plus(end, r.rows("y")[i]) < lowest)
         negative.set(negative.get() | dips | (r.rows("y_end")[i] < lowest))
         turning.set(turning.get() | turns_down(r, i, final_slope))
-    for i in r.each(r.system.nonnegative, r.states):
+    for i in r.each(r.layout.people, r.states):
         turning.set(turning.get() | turns_down(r, i, r.slope(i, end)))
-    return negative.get(), turning.get()
+    return r.in_run(negative.get()), turning.get()
 
 
 def _move_on(r: Routine, accepted: Value) -> None:

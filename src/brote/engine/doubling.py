@@ -8,7 +8,6 @@ from dataclasses import replace
 from brote.engine.discounting import Account
 from brote.engine.draft import NEGLIGIBLE, STEP, TWIN, UNTIL, ratio_or_zero
 from brote.engine.lowering import Lowered, lower
-from brote.engine.schedule import Switch
 from brote.engine.system import System
 from brote.model.constants import Quantities
 from brote.model.evaluation import Array
@@ -39,7 +38,7 @@ def doubled(
         own,
         system=_joined(first, second),
         constants=(*own.constants, *map(_twin_values, twin.constants)),
-        switches=(*own.switches, *map(_twin_switch, twin.switches)),
+        switches=(*own.switches, *(each.rewritten(_twin_values) for each in twin.switches)),
         varies_smoothly=own.varies_smoothly or twin.varies_smoothly,
     )
 
@@ -91,16 +90,6 @@ def _twin_value(leaf: Expr) -> Expr:
 _twin_values = _leaves(_twin_value)
 
 
-def _twin_switch(switch: Switch) -> Switch:
-    return Switch(
-        _twin_values(switch.node),
-        switch.repeats,
-        _twin_values(switch.level),
-        {key: _twin_values(value) for key, value in switch.inner.items()},
-        switch.line and (_twin_values(switch.line[0]), _twin_values(switch.line[1])),
-    )
-
-
 def _renamed(system: System, constants_before: int) -> System:
     leaves = {name(key): name(TWIN + key) for key in system.variables}
     leaves |= {fixed(str(i)): fixed(str(i + constants_before)) for i in range(system.constants)}
@@ -130,4 +119,6 @@ def _joined(first: System, second: System) -> System:
         guards=first.guards + second.guards,
         fault=first.fault + second.fault,
         constants=first.constants + second.constants,
+        sizes=first.sizes,
+        grouped_constants=first.grouped_constants | {first.constants + slot for slot in second.grouped_constants},
     )

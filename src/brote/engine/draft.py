@@ -10,7 +10,7 @@ import numpy as np
 from brote.engine.system import Assignments
 from brote.model.evaluation import Array, Values, evaluate
 from brote.model.expression import TIME, Expr, apply, fixed, name, where
-from brote.model.spec import Intervention, ModelSpec, Scenario, initial_name
+from brote.model.spec import Intervention, ModelSpec, Scenario, Vaccination, initial_name
 from brote.model.toml_text import KeyPath
 
 # Constants that the solver supplies, beside the model's own.
@@ -59,7 +59,7 @@ class Draft:
     limits: list[Limit] = field(default_factory=list)
     moved: dict[str, Expr] = field(default_factory=dict)  # people per time unit, by campaign
     varying: Mapping[str, Limit] = field(default_factory=dict)  # by quantity; each applies only while it is used
-    factors: list[str] = field(default_factory=list)  # states that are no part of the model: discount factors
+    factors: list[str] = field(default_factory=list)  # states that are no part of the model, such as discount factors
     tallies: dict[str, dict[str, Expr]] = field(default_factory=dict)  # by campaign: more totals, with their weights
 
     def mode(self, label: str) -> Expr:
@@ -70,11 +70,11 @@ class Draft:
         """At each stop and event, after what is already listed, give these variables these values at once."""
         self.settle.append(tuple((variable.value, value) for variable, value in values.items()))
 
-    def move(self, source: str | None, target: str | None, rate: Expr) -> None:
+    def move(self, source: str | None, target: str | None, rate: Expr, arrivals: Expr | None = None) -> None:
         if source:
             self.rates[source] -= rate
         if target:
-            self.rates[target] += rate
+            self.rates[target] += arrivals or rate
 
 
 def flow_total(flow: str) -> str:
@@ -85,14 +85,23 @@ def dose_total(campaign: str) -> str:
     return f"#doses:{campaign}"
 
 
+def given_so_far(campaign: Vaccination) -> Expr:
+    """A state that follows the doses of a campaign with a ceiling."""
+    return name(f"#given:{campaign.name}")
+
+
 def enabled(intervention: Intervention) -> Expr:
-    """Whether the scenario includes it. This is a constant, so that all scenarios share one kernel."""
+    """Whether the scenario includes it, by stratum. This is a constant, so that all scenarios share one kernel."""
     return fixed(f"#on:{intervention.name}")
 
 
 def scenario_constants(spec: ModelSpec, scenario: Scenario, constants: Values) -> dict[str, Array]:
     """The values of `enabled` and of INITIAL_LIVING."""
-    flags = {enabled(each).value: np.asarray(float(each.name in scenario.interventions)) for each in spec.interventions}
+    flags = {
+        enabled(each).value: np.asarray(evaluate(each.where, {}) * (each.name in scenario.interventions))
+        for each in spec.interventions
+    }
+    flags |= {initial_name(given_so_far(each).value): np.zeros(()) for each in spec.campaigns if each.has_ceiling}
     initial = {key: constants[initial_name(key)] for key in spec.compartments}
     return {**flags, INITIAL_LIVING.value: evaluate(spec.living, initial)}
 

@@ -8,7 +8,7 @@ from brote.engine.peaks import note_present_peaks
 from brote.engine.probing import probe, sample, summit, time_at
 from brote.engine.routine import Routine
 from brote.engine.system import Status
-from brote.model.expression import ZERO
+from brote.model.expression import ZERO, name
 
 _BISECTIONS = 52
 _STEPS_PER_STOP = 50  # allowed beyond the job's limit
@@ -16,12 +16,13 @@ _STEPS_PER_STOP = 50  # allowed beyond the job's limit
 
 def cut_at_first_event(r: Routine, accepted: Value) -> tuple[Value, Value]:
     """End the step just past its first event. Returns the lanes that have one, and the θ at which each ends."""
-    count = len(r.system.guards)
+    count = r.layout.guards
     risen = Variable(r.vector(2))  # the earliest θ known to be past an event
     with r.code.when((accepted & r["clear"].equals(0)).any()):
         _look_for_rises(r, accepted, risen)
-    event = accepted & (risen.get() <= 1)
-    early, late = Variable(r.vector(0)), Variable(event.where(risen.get(), 1))
+    first = -r.highest(-risen.get())
+    event = accepted & (first <= 1)
+    early, late = Variable(r.vector(0)), Variable(event.where(first, 1))
     with r.code.when(event.any()):
         for _ in r.code.range(0, _BISECTIONS):
             middle = (early.get() + late.get()) * 0.5
@@ -29,6 +30,7 @@ def cut_at_first_event(r: Routine, accepted: Value) -> tuple[Value, Value]:
             past = Variable(r.no_lane())
             for index in r.each(0, count):
                 past.set(past.get() | (r.rows("probe")[index] > 0))
+            past.set(r.in_run(past.get()))
             late.set((event & past.get()).where(middle, late.get()))
             early.set(past.get().where(early.get(), middle))
         for i in r.code.range(0, r.layout.integrated):
@@ -38,7 +40,7 @@ def cut_at_first_event(r: Routine, accepted: Value) -> tuple[Value, Value]:
 
 
 def _look_for_rises(r: Routine, accepted: Value, risen: Variable) -> None:
-    count, whole = len(r.system.guards), r.vector(1)
+    count, whole = r.layout.guards, r.vector(1)
     sample(r, "guards", count, whole)
     for guard in r.code.range(0, count):
         # One is above 0 from the start if a trigger changed what an earlier one had read.
@@ -55,12 +57,10 @@ def emit_settle(r: Routine, *, adaptive: bool) -> None:
     settling = r["settling"] > 0
     if adaptive:
         _take_next_stop(r)
-    rows = {key: i for i, key in enumerate(r.system.variables)}
     for group in r.system.settle:
-        values = r.evaluate([value for _, value in group], "y", r["t"])
-        for (key, _), value in zip(group, values, strict=True):
-            r.rows("y").update(rows[key], settling, value)
-    for mode in r.code.range(r.layout.integrated, len(rows)):
+        for position, row, value in r.each_value([value for _, value in group], "y", r["t"]):
+            r.rows_of(name(group[position][0]), "y").update(row, settling, value)
+    for mode in r.code.range(r.layout.integrated, r.layout.variables):
         r.coefficients(mode)[0] = r.rows("y")[mode]
     note_present_peaks(r, settling)
     check_fault(r, settling)

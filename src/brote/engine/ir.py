@@ -116,6 +116,24 @@ class Value:
         bits = self.code.emit(f"i{self.lanes}", 0, f"bitcast {self} to i{self.lanes}")
         return self.code.math("ctpop", self.code.emit(INTEGER, 0, f"zext {bits} to i64"))
 
+    def across(self, combine: Callable[[Value, Value], Value]) -> Value:
+        """All the lanes combined, in every lane."""
+        value, distance = self, self.lanes // 2
+        while distance:
+            order = ", ".join(f"i32 {lane ^ distance}" for lane in range(self.lanes))
+            swap = f"shufflevector {value}, {_type(self.kind, self.lanes)} poison, <{self.lanes} x i32> <{order}>"
+            value, distance = combine(value, self.code.emit(self.kind, self.lanes, swap)), distance // 2
+        return value
+
+    def first_lane(self) -> Value:
+        return self.code.emit(self.kind, 0, f"extractelement {self}, i32 0")
+
+    def whole(self) -> Value:
+        return self._cast("fptosi", INTEGER)
+
+    def real(self) -> Value:
+        return self._cast("sitofp", REAL)
+
     def _cast(self, how: str, kind: str) -> Value:
         return self.code.emit(kind, self.lanes, f"{how} {self} to {_type(kind, self.lanes)}")
 
@@ -199,6 +217,9 @@ class Function:
             operand.kind, lanes, f"shufflevector {first}, {vector} poison, <{lanes} x i32> zeroinitializer"
         )
 
+    def lane_numbers(self, lanes: int) -> Value:
+        return Value(self, INTEGER, lanes, f"<{', '.join(f'i64 {lane}' for lane in range(lanes))}>")
+
     def aligned(self, *operands: Operand, lanes: int = 0) -> list[Value]:
         values = [each for each in operands if isinstance(each, Value)]
         lanes = max([lanes, *(each.lanes for each in values)])
@@ -257,6 +278,9 @@ class Module:
     def __init__(self) -> None:
         self.declarations: dict[str, str] = {}
         self._functions: list[Function] = []
+
+    def has(self, name: str) -> bool:
+        return any(each.name == name for each in self._functions)
 
     def function(self, name: str, parameters: list[tuple[str, int]]) -> Function:
         self._functions.append(Function(self, name, parameters))

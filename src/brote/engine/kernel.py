@@ -9,11 +9,12 @@ from brote.engine.commit import emit_adaptive_commit, emit_fixed_commit
 from brote.engine.events import emit_settle
 from brote.engine.ir import Module
 from brote.engine.lanes import emit_exchange
-from brote.engine.layout import Layout
+from brote.engine.layout import WIDE, Layout
 from brote.engine.machine import MachineCode, Target
-from brote.engine.probing import emit_probe
+from brote.engine.probing import emit_guards, emit_watched
 from brote.engine.routine import Routine
 from brote.engine.stepper import adaptive_step, emit_rates, fixed_step, reuse_last_stage, taylor_step
+from brote.engine.strata import StrataRoutine
 from brote.engine.system import System
 from brote.engine.tableau import tableau
 from brote.engine.taylor import taylor_terms
@@ -42,17 +43,19 @@ class Kernel:
             self.layout, adaptive = Layout(system, len(steps.c), len(steps.dense)), bool(steps.error)
             step = partial(adaptive_step if adaptive else fixed_step, tableau=steps)
             evaluations = len(steps.c) - adaptive  # a pair reuses its last stage
-        self.lanes = target.lanes if step else 1
+        self.lanes = WIDE if system.sizes else target.lanes if step else 1
+        self.runs = 1 if system.sizes else self.lanes  # under way at once
         module = Module()
 
         def routine(name: str) -> Routine:
-            return Routine(module, name, system, self.layout, self.lanes)
+            return (StrataRoutine if system.sizes else Routine)(module, name, system, self.layout, self.lanes)
 
         emit_rates(routine("rates"))
         if adaptive:
-            for name, expressions in (("guards", system.guards), ("watched", system.watched)):
-                if expressions:
-                    emit_probe(routine(name), expressions)
+            if system.guards:
+                emit_guards(routine("guards"))
+            if system.watched:
+                emit_watched(routine("watched"))
         emit_settle(routine("settle"), adaptive=adaptive)
         (emit_adaptive_commit if adaptive else emit_fixed_commit)(routine("commit"))
         emit_exchange(routine("exchange"), evaluations)

@@ -10,7 +10,7 @@ from itertools import chain, starmap
 from brote.engine.campaigns import add_instant_doses, add_ongoing_doses
 from brote.engine.changes import add_trigger, in_force, trigger_mode
 from brote.engine.discounting import Account, add_accounts, open_accounts
-from brote.engine.draft import INITIAL_LIVING, NEXT_STEP, TWIN, Draft, Limit, flow_total
+from brote.engine.draft import INITIAL_LIVING, NEXT_STEP, TWIN, Draft, Limit, enabled, flow_total
 from brote.engine.schedule import Switch, find_switches
 from brote.engine.signs import only_gains_at_zero
 from brote.engine.switches import held, is_jump, jumps_in_time, mended_at_edges, retimed_by, snapped, variants
@@ -19,6 +19,7 @@ from brote.errors import BroteError
 from brote.language import _
 from brote.model.constants import Quantities
 from brote.model.expression import (
+    LIVING,
     ONE,
     TIME,
     ZERO,
@@ -32,8 +33,12 @@ from brote.model.expression import (
     substitute,
     total,
     walk,
+    where,
 )
-from brote.model.meanings import meanings_of
+from brote.model.groups import Shape, members, summed
+from brote.model.meanings import meanings_of, resolver
+from brote.model.reach import counts, reach
+from brote.model.shapes import axes_in
 from brote.model.spec import ADAPTIVE_METHODS, Bounds, Flow, ModelSpec, Scope, Vaccination
 from brote.model.toml_text import KeyPath
 
@@ -50,6 +55,7 @@ class Lowered:
     limits: tuple[Limit, ...]
     moved: Mapping[str, Expr]  # the people that each campaign moves per time unit
     meanings: Mapping[str, Expr]  # each name of the model in terms of variables, time and fixed values
+    shapes: Mapping[str, Shape]  # the axes along which each name can vary
 
     @cached_property
     def shrinking(self) -> list[int]:
@@ -62,7 +68,7 @@ class Lowered:
         ]
 
     def resolve(self, expression: Expr) -> Expr:
-        return substitute(expression, self.meanings)
+        return resolver(self.spec, self.meanings)(expression)
 
     def origin(self, node: Expr) -> KeyPath:
         """The key of the model file whose expression brings in this node."""
@@ -85,6 +91,8 @@ def lower(
     people = [each for each in spec.compartments if each not in spec.derivatives]
     states = (*people, *(each for each in spec.compartments if each in spec.derivatives), *draft.factors)
     triggers = [name(trigger_mode(change.name)) for change in spec.changes if change.when is not None]
+    shapes = reach(spec, quantities) if spec.axes else {}
+    flags = [summed(mode, spec.axes) > 0 if spec.axes else mode for mode in triggers]
     system = System(
         states=states,
         nonnegative=len(people),
@@ -93,12 +101,13 @@ def lower(
         rates=(*(draft.rates[each] for each in states), *draft.totals.values()),
         settle=tuple(draft.settle),
         guards=tuple(draft.guards) if draft.adaptive else (),
-        watched=(*map(name, spec.definitions), *watched),
-        fault=total(limit.broken for limit in draft.limits),
-        logged=total(mode * 2.0**bit for bit, mode in enumerate(triggers)),
+        watched=(*(_watched(spec, key, shapes) for key in spec.definitions), *watched),
+        fault=summed(total(limit.broken for limit in draft.limits), spec.axes) if draft.limits else ZERO,
+        logged=total(mode * 2.0**bit for bit, mode in enumerate(flags)),
+        sizes=spec.sizes,
     )
-    lowered = Lowered(spec, system, (), (), False, tuple(draft.limits), draft.moved, meanings)
-    system = system.rewritten(_sharing_work(lambda node, args: _meaning(node, args, meanings)))
+    lowered = Lowered(spec, system, (), (), False, tuple(draft.limits), draft.moved, meanings, shapes)
+    system = system.rewritten(resolver(spec, meanings))
     _refuse_instants(lowered, system, adaptive=draft.adaptive)
     switches: list[Switch] = []
     if draft.adaptive:
@@ -109,28 +118,46 @@ def lower(
         system = system.rewritten(snapped)
     varies_smoothly = TIME.value in names_in(*system.rates, *system.guards, *system.watched)
     system, constants = _with_constants_hoisted(system)
+    if spec.axes:
+        known = {**shapes, INITIAL_LIVING.value: shapes[LIVING.value]}
+        known |= {enabled(each).value: Shape(axes_in(each.where, {})) for each in spec.interventions}
+        grouped = frozenset(slot for slot, constant in enumerate(constants) if axes_in(constant, known))
+        system = replace(system, grouped_constants=grouped)
     return replace(
         lowered, system=system, constants=constants, switches=tuple(switches), varies_smoothly=varies_smoothly
     )
 
 
+def _watched(spec: ModelSpec, definition: str, shapes: Mapping[str, Shape]) -> Expr:
+    """Kernels track the peaks of sums by label, so a value is counted once along the axes that it lacks."""
+    if not spec.axes:
+        return name(definition)
+    own = shapes[definition].axes
+    if len(own) > 1 and definition not in counts(spec):
+        return ZERO
+    return where(members({axis: 0 for axis in spec.axes if axis not in own}), name(definition))
+
+
 def written_expressions(spec: ModelSpec) -> Iterator[tuple[KeyPath, Expr]]:
     """Every expression of the file that may vary during a run, with its key."""
     for key, quantity in spec.quantities.items():
-        if quantity.scope is Scope.DYNAMIC:
+        if quantity.scope is Scope.DYNAMIC and not quantity.shape.matrix:
             yield quantity.path, name(key)
     for change in spec.changes:
-        yield from ((("interventions", change.name, "set", key), name(key)) for key in change.assignments)
+        changed = (key for key in change.assignments if key not in spec.matrices)
+        yield from ((("interventions", change.name, "set", key), name(key)) for key in changed)
         for key, condition in (("when", change.when), ("until", change.until)):
             if condition is not None:
                 yield ("interventions", change.name, key), condition
-    yield from ((("flows", flow.name), flow.rate) for flow in spec.flows)
+    yield from ((flow.path, flow.rate) for flow in spec.flows)
     yield from ((("derivatives", key), rate) for key, rate in spec.derivatives.items())
 
 
 def _is_closed(spec: ModelSpec) -> bool:
     """Whether nobody joins or leaves the living, so that N need not be summed at every stage."""
     living = set(spec.compartments) - set(spec.dead)
+    if any(flow.arrivals for flow in spec.flows):
+        return False
     moves: list[Flow | Vaccination] = [*spec.flows, *spec.campaigns]
     return not living & spec.derivatives.keys() and all((m.source in living) == (m.target in living) for m in moves)
 
@@ -139,13 +166,13 @@ def _draft(spec: ModelSpec, quantities: Quantities, meanings: Mapping[str, Expr]
     draft = Draft(spec.run.method in ADAPTIVE_METHODS, {**dict.fromkeys(spec.compartments, ZERO), **spec.derivatives})
     draft.varying = {limit.label: limit for limit in _varying_limits(quantities, meanings)}
     for flow in spec.flows:
-        draft.move(flow.source, flow.target, flow.rate)
+        draft.move(flow.source, flow.target, flow.rate, flow.arrivals)
         draft.totals[flow_total(flow.name)] = flow.rate
     open_accounts(draft, accounts)
     add_instant_doses(draft, spec)
     for change in spec.changes:
         if change.when is not None:
-            add_trigger(draft, change, lambda condition: substitute(condition, meanings))
+            add_trigger(draft, change, resolver(spec, meanings))
     add_ongoing_doses(draft, spec)
     add_accounts(draft, spec, accounts)
     if spec.run.method == "discrete":
@@ -167,10 +194,6 @@ def _varying_limits(quantities: Quantities, meanings: Mapping[str, Expr]) -> Ite
     for key, quantity in quantities.items():
         if quantity.scope is Scope.DYNAMIC and quantity.bounds is not Bounds.ANY and names_in(meanings[key]):
             yield Limit(key, quantity.path, name(key), 1 if quantity.bounds is Bounds.FRACTION else 1e300)
-
-
-def _meaning(node: Expr, args: Sequence[Expr], meanings: Mapping[str, Expr]) -> Expr:
-    return meanings.get(node.value, node) if node.op == "name" else rebuild(node, args)
 
 
 def _sharing_work(visit: Callable[[Expr, Sequence[Expr]], Expr]) -> Callable[[Expr], Expr]:
@@ -237,7 +260,7 @@ def _with_constants_hoisted(system: System) -> tuple[System, tuple[Expr, ...]]:
             constant.add(node)
             return node
         # The slowest operation of most models. A reciprocal rounds twice, which could tip a comparison at a tie.
-        if node.op == "/" and node.args[1] is INITIAL_LIVING and node not in compared:
+        if node.op == "/" and node.args[1] is INITIAL_LIVING and not node.value and node not in compared:
             constant.add(reciprocal := ONE / INITIAL_LIVING)
             return args[0] * slot(reciprocal)
         return rebuild(node, [slot(old) if old in constant else new for old, new in zip(node.args, args, strict=True)])

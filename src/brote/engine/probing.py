@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from brote.engine.ir import Operand, Value, Variable
 from brote.engine.layout import EVEN_SAMPLES, SAMPLES
 from brote.engine.routine import Index, Routine
-from brote.model.expression import Expr
 
 _HALVINGS = 24
 _INSIDE = 1e-6  # in shares of the step
 
 
-def emit_probe(r: Routine, expressions: Sequence[Expr]) -> None:
-    """A routine that evaluates the expressions at the share `theta` of the step, into the rows `probe`."""
+def emit_guards(r: Routine) -> None:
+    """A routine that evaluates the guards at the share `theta` of the step, into the rows `probe`."""
+    t = _move_inside(r)
+    for position, row, value in r.each_value(r.system.guards, "x", t, padding=-1):
+        r.rows("probe")[row + position * r.layout.width] = value
+
+
+def emit_watched(r: Routine) -> None:
+    """The same for the watched expressions."""
+    r.probe_watched("x", _move_inside(r))
+
+
+def _move_inside(r: Routine) -> Value:
     theta = r["theta"]
     for i in r.each(0, r.states):
         r.rows("x")[i] = r.interpolate(i, theta)
-    for index, value in enumerate(r.evaluate(expressions, "x", time_at(r, theta))):
-        r.rows("probe")[index] = value
+    return time_at(r, theta)
 
 
 def time_at(r: Routine, theta: Value) -> Value:
@@ -62,14 +69,16 @@ def summit(r: Routine, routine: str, index: Index, end: Value, wanted: Value, he
         reach = rise.times_plus(1 / _INSIDE / (EVEN_SAMPLES - 1), edge)
         bump |= (rise > abs(edge) * 1e-14) & (edge >= neighbour) & (reach > height)
     climbing = wanted & bump
-    top, theta, stride = Variable(best), Variable(at), Variable(spacing / 2)
+    top, theta = Variable(best), Variable(at)
     with r.code.when(climbing.any()):
-        for _ in r.code.range(0, _HALVINGS):
-            centre = theta.get()
-            for trial in ((centre - stride.get()).at_least(0), (centre + stride.get()).at_most(end)):
-                probe(r, routine, trial)
-                higher = climbing & (r.rows("probe")[index] > top.get())
-                top.set(higher.where(r.rows("probe")[index], top.get()))
-                theta.set(higher.where(trial, theta.get()))
-            stride.set(stride.get() / 2)
+        for climber in r.each_alone(climbing):
+            stride = Variable(spacing / 2)
+            for _ in r.code.range(0, _HALVINGS):
+                centre = theta.get()
+                for trial in ((centre - stride.get()).at_least(0), (centre + stride.get()).at_most(end)):
+                    probe(r, routine, r.highest(climber.where(trial, 0)))
+                    higher = climber & (r.rows("probe")[index] > top.get())
+                    top.set(higher.where(r.rows("probe")[index], top.get()))
+                    theta.set(higher.where(trial, theta.get()))
+                stride.set(stride.get() / 2)
     return theta.get(), top.get()

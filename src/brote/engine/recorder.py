@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
+from brote.engine.across import within
 from brote.engine.ir import INTEGER, REAL, Value, Variable
 from brote.engine.routine import Routine, horner
 from brote.engine.system import SAME_MOMENT
@@ -15,6 +18,9 @@ def record_end(r: Routine, lane: Value) -> None:
     time_count = r.job("time_count")
     position = r.rows("cursor").lane(0, lane, INTEGER)
     with r.code.when(position < time_count):
+        if r.system.sizes:
+            _write_strata(r, position, r.rows("y").__getitem__)
+            return
         first = r.rows("run").lane(0, lane, INTEGER) * r.job("series_count")
         for index in r.code.range(0, r.job("series_count")):
             value = r.rows("y").lane(r.job("series").load(index, INTEGER), lane)
@@ -30,6 +36,9 @@ def record_step(r: Routine, accepted: Value, stop: Value) -> None:
         horizon = (r["t_end"] < until).where(horizon, until)
         r["clock"] = accepted.where(horizon, -1)
         r["theta"] = 1 / r["span"]
+        if r.system.sizes:
+            _record_strata(r)
+            return
         series, lowest, series_count = r.job("series"), r.job("lowest"), r.job("series_count")
         times, output, time_count = r.job("times"), r.job("output"), r.job("time_count")
         for lane in r.code.range(0, r.lanes):
@@ -50,3 +59,24 @@ def record_step(r: Routine, accepted: Value, stop: Value) -> None:
                 cursor.set(position + count)
                 go_on_while(count.equals(TIMES_AT_ONCE))
             r.rows("cursor").set_lane(0, lane, cursor.get())
+
+
+def _record_strata(r: Routine) -> None:
+    cursor = r.rows("cursor").address
+    with r.code.loop() as go_on_while:
+        position = cursor.load(0, INTEGER)
+        moment = r.job("times").load(position)
+        go_on_while((r["clock"] > moment).any())
+        theta = ((moment - r["t"]) * r["theta"]).at_least(0)
+        _write_strata(r, position, lambda row: r.interpolate(row, theta))
+        cursor.store(0, position + 1)
+
+
+def _write_strata(r: Routine, position: Value, value_in: Callable[[Value], Value]) -> None:
+    layout, first = r.layout, r.rows("run").address.load(0, INTEGER) * r.job("series_count")
+    for index in r.code.range(0, r.job("series_count")):
+        output = r.job("output").plus_words(((first + index) * r.job("time_count") + position) * layout.strata)
+        variable, lowest = r.job("series").load(index, INTEGER) * layout.width, r.vector(r.job("lowest").load(index))
+        for row in r.code.range(0, layout.width):
+            used = within(r.code, row * r.lanes, layout.strata)
+            output.store(row * r.lanes, value_in(variable + row).at_least(lowest), only=used)

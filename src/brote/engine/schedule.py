@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,8 @@ from brote.engine.intervals import bounds
 from brote.engine.switches import is_jump, on_time_alone
 from brote.engine.system import SAME_MOMENT
 from brote.model.evaluation import Array, Values, evaluate
-from brote.model.expression import ONE, TIME, ZERO, Expr, apply, fold, name, names_in, rebuild, walk, where
+from brote.model.expression import ONE, TIME, ZERO, Expr, apply, fixed, fold, name, names_in, rebuild, walk, where
+from brote.model.groups import ACROSS_STRATA
 
 MAX_STOPS = 2_000_000  # in all the runs of a batch
 # In shares of the run. A nonlinear condition that holds for less than this may be missed.
@@ -36,6 +37,11 @@ class Switch:
     level: Expr  # with the switches inside it replaced by their names
     inner: dict[str, Expr]
     line: tuple[Expr, Expr] | None  # slope and intercept, if the level is linear in t between inner switches
+
+    def rewritten(self, rewrite: Callable[[Expr], Expr]) -> Switch:
+        inner = {key: rewrite(value) for key, value in self.inner.items()}
+        line = self.line and (rewrite(self.line[0]), rewrite(self.line[1]))
+        return Switch(rewrite(self.node), self.repeats, rewrite(self.level), inner, line)
 
 
 def find_switches(*roots: Expr) -> list[Switch]:
@@ -122,8 +128,31 @@ def stop_times(switches: Sequence[Switch], constants: Values, until: float) -> A
         stretch, times = (_on_line if switch.line else _by_bisection)(switch, local, start, end, until)
         inside = (times > until * SAME_MOMENT) & (times < until * (1 - SAME_MOMENT))
         found.append((run[stretch[inside]], times[inside]))
-    run, times = _merged(found, until)
+    return _table(*_merged(found, until), until, switches)
+
+
+def stop_times_by_group(switches: Sequence[Switch], constants: Values, until: float) -> Array:
+    """The same where numbers may differ by group. Each stratum is scheduled like a run, and its run stops for it."""
+    values, names = dict(constants), dict[Expr, Expr]()
+
+    def visit(node: Expr, args: Sequence[Expr]) -> Expr:
+        if node.op == "grid" or node.op in ACROSS_STRATA:
+            values[key := f"#across:{len(values)}"] = evaluate(node, constants)
+            return fixed(key)
+        return rebuild(node, args)
+
+    switches = [each.rewritten(lambda part: fold(part, visit, names)) for each in switches]
+    used = {key: np.asarray(values[key]) for key in constants_used(switches)}
+    shape = np.broadcast_shapes((1,), *(value.shape for value in used.values()))
+    flat = {key: np.broadcast_to(value, shape).ravel() if value.ndim else value for key, value in used.items()}
+    stops = stop_times(switches, flat, until)
+    run = np.repeat(np.arange(len(stops)) % shape[-1], stops.shape[1])
+    return _table(*_merged([(run, stops.ravel())], until), until, switches)
+
+
+def _table(run: Indices, times: Array, until: float, switches: Sequence[Switch]) -> Array:
     counts = np.bincount(run)
+    runs = counts.size
     if runs > 1 and runs * counts.max() > 4 * MAX_STOPS:
         raise TooManyStopsError(switches[-1].node)
     stops = np.full((runs, counts.max()), until)

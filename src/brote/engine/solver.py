@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from brote.engine import machine
 from brote.engine.batch import Batch
 from brote.engine.kernel import Kernel, compiled
-from brote.engine.layout import FAILED, Job
+from brote.engine.layout import FAILED, WIDE, Job
 from brote.engine.system import Status
 from brote.engine.taylor import TooLargeError
 from brote.engine.threads import available_cores, share_out
@@ -26,6 +26,7 @@ _STEPS_BEFORE_STIFF = 200_000
 # It is not stiff after all if the stiff solver takes this many steps to get as far.
 _STEPS_TO_CATCH_UP = 20_000
 _LARGEST_GROUP = 64
+_MOST_STIFF_VARIABLES = 2_000
 
 Progress = Callable[[int], None]
 
@@ -43,6 +44,12 @@ def solve(
     if settings.method == "stiff":
         from brote.engine.stiff import solve_stiff
 
+        if not _fits_stiff(batch):
+            message = _(
+                'the method "stiff" needs a matrix over all the strata, and this model has too many. '
+                'Use method = "auto".'
+            )
+            raise batch.lowered.spec.source.error(("run", "method"), message)
         for run in range(batch.runs):
             if not solve_stiff(batch, run, settings.rtol) and not keep_going:
                 return
@@ -54,14 +61,20 @@ def solve(
         _solve_explicit(batch, method, batch.job(0, batch.runs, _step_limit(batch)), threads, progress)
 
 
+def _fits_stiff(batch: Batch) -> bool:
+    return not batch.lowered.system.sizes or batch.layout.integrated * WIDE <= _MOST_STIFF_VARIABLES
+
+
 def _step_limit(batch: Batch) -> int:
-    return min(max(_MOST_WORK // len(batch.lowered.system.variables), 2 * _STEPS_BEFORE_STIFF), _MOST_STEPS)
+    return min(max(_MOST_WORK // batch.layout.variables, 2 * _STEPS_BEFORE_STIFF), _MOST_STEPS)
 
 
 def _solve_auto(batch: Batch, threads: int, progress: Progress) -> None:
     job = batch.job(0, batch.runs, _STEPS_BEFORE_STIFF)
-    job.retries_slow = True
+    job.retries_slow = _fits_stiff(batch)
     _solve_explicit(batch, "tsit5", job, threads, progress)
+    if not job.retries_slow:
+        return
     status = batch["status"][0]
     slow = np.flatnonzero(status == Status.TOO_MANY_STEPS.value)
     size = 1  # small groups first, so that a hopeless ensemble fails as soon as one run would
@@ -117,4 +130,4 @@ def _solve_explicit(batch: Batch, method: str, whole: Job, threads: int, progres
             ends.append(job.first)
         progress(int(np.count_nonzero(status[first:last] == Status.DONE.value)))
 
-    share_out(solve_chunk, whole.last - whole.first, threads, 2 * kernel.lanes)
+    share_out(solve_chunk, whole.last - whole.first, threads, 2 * kernel.runs if kernel.runs > 1 else 1)

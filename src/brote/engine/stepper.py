@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from brote.engine.clearance import guards_stay_down
-from brote.engine.ir import Value, Variable
+from brote.engine.ir import INTEGER, Value, Variable
 from brote.engine.routine import Index, Routine, horner
 from brote.engine.system import SAME_MOMENT, Status
 from brote.engine.tableau import Tableau
@@ -21,8 +21,11 @@ _LARGEST = 1e300
 
 def emit_rates(r: Routine) -> None:
     """The routine "rates": from `x` at `clock` to `rate`."""
-    for i, rate in enumerate(r.evaluate(r.system.rates, "x", r["clock"])):
-        r.rows("rate")[i] = rate
+    rates = r.rows("rate")
+    if r.system.sizes:
+        rates = rates.from_row(r.rows("rate_offset").address.load(0, INTEGER))
+    for position, row, rate in r.each_value(r.system.rates, "x", r["clock"]):
+        rates[row + position * r.layout.width] = rate
 
 
 def adaptive_step(r: Routine, tableau: Tableau) -> None:
@@ -75,10 +78,10 @@ def fixed_step(r: Routine, tableau: Tableau) -> None:
 def taylor_step(r: Routine, terms: Sequence[Sequence[Expr]]) -> None:
     """`terms` has the coefficients of θ, θ², …, each for every integrated variable."""
     _begin_fixed_step(r)
-    count = r.layout.integrated
-    for index, value in enumerate(r.evaluate([term for row in terms for term in row], "y", r["t"])):
-        r.coefficients(index % count)[1 + index // count] = value
-    for i in r.code.range(0, count):
+    count = len(terms[0])
+    for index, row, value in r.each_value([term for each in terms for term in each], "y", r["t"]):
+        r.coefficients(row + index % count * r.layout.width)[1 + index // count] = value
+    for i in r.code.range(0, r.layout.integrated):
         coefficients = r.coefficients(i)
         coefficients[0] = r.rows("y")[i]
         r.rows("y_end")[i] = horner([coefficients[power] for power in range(len(terms) + 1)], r.vector(1))
@@ -126,6 +129,12 @@ def _evaluate_stage(r: Routine, stage: int, t: Value) -> None:
             k.hold(index, rate)
         return
     r["clock"] = t
+    if r.system.sizes:  # copying so many would take as long as working them out
+        offset = r.layout.rows["k"].start + stage * r.layout.integrated - r.layout.rows["rate"].start
+        r.rows("rate_offset").address.store(0, r.code.value(offset, INTEGER, 0))
+        r.call("rates")
+        r.rows("rate_offset").address.store(0, r.code.value(0, INTEGER, 0))
+        return
     r.call("rates")
     for i in r.each(0, r.layout.integrated):
         k[i] = r.rows("rate")[i]
@@ -142,14 +151,25 @@ def _error(r: Routine, tableau: Tableau, h: Value) -> Value:
     tiny = h < r["t"].times_plus(1e-11, r.job("until") * 1e-14)
     allowance, rtol = tiny.where(r["negligible"], 0), r.vector(r.job("rtol"))
     worst, poison = Variable(r.vector(0)), Variable(r.vector(0))
-    for i in r.each(0, r.layout.integrated):
+
+    def judge(i: Index, allowed: Value) -> None:
         size = abs(r.rows("y")[i]).at_least(abs(r.rows("y_end")[i]))
-        ratio = abs(_weighted(r, tableau.error, i)) / size.times_plus(rtol, r.rows("floor")[i] + allowance)
+        ratio = abs(_weighted(r, tableau.error, i)) / size.times_plus(rtol, r.rows("floor")[i] + allowed)
         worst.set(ratio.at_least(worst.get()))
         poison.set(poison.get() + ratio + size)
         for stage in range(len(tableau.error), len(tableau.c)):
             poison.set(poison.get() + abs(r.rows("k")[i + stage * r.layout.integrated]))
-    return (poison.get() < _LARGEST).where(worst.get() * h, float("nan"))
+
+    waiting = r.states if r.system.sizes else 0
+    # A stratum that the epidemic has yet to reach rises from zero as a high power of t, which no step follows in
+    # proportion. Its relative accuracy starts once it has held more than rounding error.
+    unreached = r["negligible"].times_plus(rtol, allowance) if waiting else allowance
+    negligible = r["negligible"]
+    for i in r.each(0, waiting):
+        judge(i, (r.rows("peak")[i] < negligible).where(unreached, allowance))
+    for i in r.each(waiting, r.layout.integrated):
+        judge(i, allowance)
+    return r.in_run(~(poison.get() < _LARGEST)).where(float("nan"), r.highest(worst.get()) * h)
 
 
 def _polynomials(r: Routine, tableau: Tableau, h: Value) -> None:
@@ -162,7 +182,9 @@ def _polynomials(r: Routine, tableau: Tableau, h: Value) -> None:
     for i in r.each(0, r.states):
         fit(i)
     wanted = r.job("interpolates_totals") > 0
-    if r.system.guards:
+    if r.system.guards and r.system.sizes:
+        wanted = r.running().any()
+    elif r.system.guards:
         clear = guards_stay_down(r)
         r["clear"] = clear.where(1, 0)
         wanted |= (r.running() & ~clear).any()

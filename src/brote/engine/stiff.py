@@ -63,10 +63,12 @@ class _StiffRun:
         self.kernel = compiled(system, "stiff", machine.host_target())
         layout = self.kernel.layout
         self.job = batch.job(run, run + 1, MAX_STIFF_STEPS)
-        self.memory = layout.workspace(1)[:, 0]
-        self.rows = {key: self.memory[rows] for key, rows in layout.rows.items()}
-        self.y = self.rows["y"][: layout.integrated]
-        self.polynomial = self.rows["polynomial"].reshape(-1, STIFF_DEGREE + 1)[: layout.integrated]
+        # With groups a row has several lanes: one number for the run is read from the first, and written to all.
+        self.memory = layout.workspace(self.kernel.lanes)
+        self.rows = {key: self.memory[rows].reshape(-1) for key, rows in layout.rows.items()}
+        self.y = self.rows["y"][: layout.integrated * self.kernel.lanes]
+        fitted = self.rows["polynomial"].reshape((-1, STIFF_DEGREE + 1), order="F" if system.sizes else "C")
+        self.polynomial = fitted[: self.y.size]
         self.rtol, self.race = rtol, race
         self.longest = 0.0  # step since the modes last settled
         self._routines = {key: self.kernel.routine(key) for key in ("exchange", "settle", "rates", "commit")}
@@ -91,7 +93,7 @@ class _StiffRun:
                 loose_until = t + scale * _LOOSE_STRETCH
             vanished = end - t < scale * _VANISHED_STEP or (ending is _Ending.FAILED and loose)
             if vanished and rows["status"][0] == Status.RUNNING:
-                rows["status"][0] = Status.STALLED
+                rows["status"][:] = Status.STALLED
             if rows["settling"][0]:
                 self.call("settle")
                 self.longest = 0.0
@@ -104,12 +106,12 @@ class _StiffRun:
 
         # Time counts from the start of the stretch, where the first steps can be far below the rounding of t.
         def rates(elapsed: float, y: Array) -> Array:
-            x[:], clock[0] = y[: x.size], origin + elapsed
+            x[:], clock[:] = y[: x.size], origin + elapsed
             self.call("rates")
-            evaluations[0] += 1
+            evaluations[:] += 1
             return rate.copy()
 
-        rows["settling"][0] = 0
+        rows["settling"][:] = 0
         if not np.abs(rates(0.0, self.y)).sum() + np.abs(self.y).sum() < _LARGEST:
             return _Ending.FAILED
         solver = LSODA(
@@ -122,16 +124,16 @@ class _StiffRun:
             atol=np.maximum(rows["floor"], rows["negligible"][0] if loose else _DEEPEST),
             max_step=self.job.step,
         )
-        rows["budget"][0] -= _STEPS_PER_START
+        rows["budget"][:] -= _STEPS_PER_START
         steps, mark = 0, 0.0
         while solver.status == "running" and rows["status"][0] == Status.RUNNING and not rows["settling"][0]:
             before, t = solver.t, origin + solver.t
             solver.step()
-            span = rows["span"][0] = solver.t - before
+            span = rows["span"][:] = solver.t - before
             if solver.status == "failed" or not span > 0:
                 return _Ending.FAILED
             if not np.abs(solver.y).sum() < _LARGEST:
-                rows["h"][0] = span / 2
+                rows["h"][:] = span / 2
                 return _Ending.OVERSHOT
             self.longest = max(self.longest, span)
             if solver.status == "running" and span < t * _VANISHED_STEP and self.longest > t * _SOUND_STEP:
@@ -147,10 +149,10 @@ class _StiffRun:
 
     def _commit(self, t_end: float, y_end: Array, at_nodes: Array) -> bool:
         rows = self.rows
-        rows["t_end"][0], rows["y_end"][:], rows["accepted"][0] = t_end, y_end, 1
+        rows["t_end"][:], rows["y_end"][:], rows["accepted"][:] = t_end, y_end, 1
         self.polynomial[:, 0] = self.y
         self.polynomial[:, 1:] = (at_nodes - self.y[:, None]) @ _FIT
         self.call("commit")
         if rows["t"][0] < self.race[0] and rows["steps"][0] > self.race[1]:
-            rows["status"][0] = Status.TOO_MANY_STEPS
+            rows["status"][:] = Status.TOO_MANY_STEPS
         return bool(rows["accepted"][0])

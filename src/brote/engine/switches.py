@@ -21,6 +21,7 @@ from brote.model.expression import (
     walk,
     where,
 )
+from brote.model.groups import ACROSS_STRATA
 
 # Relative: far above the rounding of a few operations, far below any step.
 _ROUNDING = 1e-12
@@ -33,7 +34,11 @@ def on_time_alone(*roots: Expr) -> list[Expr]:
     timed: dict[Expr, None] = {}
     stateful: set[Expr] = set()
     for node in walk(*roots):
-        if (node.op == "name" and node is not TIME) or any(arg in stateful for arg in node.args):
+        if (
+            (node.op == "name" and node is not TIME)
+            or any(arg in stateful for arg in node.args)
+            or (node.op in ACROSS_STRATA and node.args[-1] in timed)
+        ):
             stateful.add(node)
         elif node is TIME or any(arg in timed for arg in node.args):
             timed[node] = None

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import cached_property
 
-from brote.model.expression import ZERO, Expr, name
+from brote.model.expression import ZERO, Expr, fixed, name, walk
+from brote.model.groups import ACROSS_STRATA
 
 # A time inside the stretch up to the next stop. Conditions on time are read there, never on their edge.
 AHEAD = name("#ahead")
@@ -38,6 +40,8 @@ class System:
     fault: Expr = ZERO  # the run fails when this is not 0
     logged: Expr = ZERO  # a function of the modes, whose changes are logged
     constants: int = 0
+    sizes: tuple[int, ...] = ()  # of the axes; every variable then has a value in each stratum
+    grouped_constants: frozenset[int] = frozenset()  # the others are the same in all the strata
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -46,6 +50,20 @@ class System:
     def expressions(self) -> Iterator[Expr]:
         yield from (*self.rates, *self.guards, *self.watched, self.fault, self.logged)
         yield from (value for group in self.settle for _, value in group)
+
+    def by_group(self, expressions: Sequence[Expr]) -> set[Expr]:
+        """The nodes of these expressions that may differ between strata."""
+        return _by_group(expressions, self._grouped_leaves)
+
+    @cached_property
+    def _grouped_leaves(self) -> set[Expr]:
+        leaves = {*map(name, self.states + self.totals), *(fixed(str(slot)) for slot in self.grouped_constants)}
+        assignments = [(name(key), value) for group in self.settle for key, value in group]
+        while True:
+            found = _by_group([value for _key, value in assignments], leaves)
+            if not (modes := {key for key, value in assignments if value in found} - leaves):
+                return leaves
+            leaves |= modes
 
     def rewritten(self, rewrite: Callable[[Expr], Expr]) -> System:
         return replace(
@@ -57,6 +75,16 @@ class System:
             fault=rewrite(self.fault),
             logged=rewrite(self.logged),
         )
+
+
+def _by_group(expressions: Sequence[Expr], leaves: set[Expr]) -> set[Expr]:
+    found: set[Expr] = set()
+    for node in walk(*expressions):
+        if node.op == "sum" and len(node.value) == len(node.value[0].sizes):
+            continue
+        if node in leaves or node.op in ACROSS_STRATA or not found.isdisjoint(node.args):
+            found.add(node)
+    return found
 
 
 class Status(IntEnum):

@@ -8,7 +8,8 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from brote.model.evaluation import Array, Values, evaluate_all
-from brote.model.expression import LOGICAL, ONE, ZERO, Expr, apply, name, number, total, walk, where
+from brote.model.expression import LOGICAL, ONE, ZERO, Expr, apply, name, number, rebuild, total, walk, where
+from brote.model.groups import ACROSS_STRATA
 
 # The derivative of each function, from its argument and from its own value.
 _SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {
@@ -61,7 +62,9 @@ class Expansion:
             return total(_product(part(args[0], j), part(args[1], k - j)) for j in range(k + 1))
         if op == "/":
             rest = part(args[0], k) - total(_product(part(args[1], j), part(node, k - j)) for j in range(1, k + 1))
-            return ZERO if rest is ZERO else rest / args[1]
+            return ZERO if rest is ZERO else rebuild(node, [rest, args[1]])
+        if op in ACROSS_STRATA:  # linear in the last argument
+            return ZERO if part(args[-1], k) is ZERO else rebuild(node, [*args[:-1], part(args[-1], k)])
         if op == "if":
             return _either(args[0], part(args[1], k), part(args[2], k))
         if op in ("min", "max", "abs"):

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 from brote.language import _, listing
-from brote.model.evaluation import Values, evaluate
-from brote.model.expression import LIVING, TIME, names_in
+from brote.model.evaluation import Array, Values, evaluate
+from brote.model.expression import LIVING, TIME, Expr, names_in, substitute
+from brote.model.formulas import inlined
 from brote.model.infection import Transmission
+from brote.model.matrices import products
 from brote.model.spec import Flow, ModelSpec, Vaccination, initial_name
 from brote.model.toml_text import KeyPath
 
@@ -28,6 +31,15 @@ def doubts(spec: ModelSpec, constants: Values) -> list[str]:
     return [spec.source.warning(path, message) for path, message in found]
 
 
+def at_start(spec: ModelSpec, constants: Values) -> Callable[[Expr], Array]:
+    """A function for the value of an expression at t = 0, with no intervention."""
+    start = {**constants, TIME.value: 0.0, **{key: constants[initial_name(key)] for key in spec.compartments}}
+    start[LIVING.value] = evaluate(spec.living, start)
+    written_out = products({key: spec.quantities[key].formula for key in spec.matrices})
+    definitions = inlined({key: written_out(spec.quantities[key].formula) for key in spec.definitions})
+    return lambda expression: evaluate(substitute(written_out(expression), definitions), start)
+
+
 def names_used(spec: ModelSpec) -> set[str]:
     formulas = [
         *(quantity.formula for quantity in spec.quantities.values()),
@@ -41,13 +53,20 @@ def names_used(spec: ModelSpec) -> set[str]:
             if each
         ),
     ]
-    return set(names_in(*formulas)) | spec.run.parameters_used
+    return set(names_in(*formulas)) | spec.run.parameters_used | _populations(spec.source.document)
+
+
+def _populations(table: Mapping[str, Any]) -> set[str]:
+    """The parameters that a table of contacts or of travel takes its population from."""
+    inner = (_populations(value) for value in table.values() if isinstance(value, Mapping))
+    own = {table["population"]} if "by" in table and isinstance(table.get("population"), str) else set()
+    return own.union(*inner)
 
 
 def _idle_parts(spec: ModelSpec, used: set[str]) -> Iterator[Doubt]:
     # The tables that simulation does not read may be what uses a parameter.
     if not spec.source.document.keys() & {"fit", "economics"}:
-        for key in spec.parameters:
+        for key in spec.source.document.get("parameters", ()):
             if key not in used:
                 yield ("parameters", key), _('nothing uses the parameter "{name}".', name=key)
 
@@ -81,7 +100,11 @@ def _population(spec: ModelSpec, spread: Transmission, used: set[str], constants
             message = _('"{name}" never changes, yet counts among the living. Move it to [parameters].', name=key)
             yield ("compartments", key), message
 
-    if "N" in spec.parameters and "N" in names_in(*(spread.rates[flow] for flow in spread.infections)):
+    if (
+        "N" in spec.parameters
+        and not spec.axes
+        and "N" in names_in(*(spread.rates[flow] for flow in spread.infections))
+    ):
         stated = float(constants["N"])
         # N may be everyone, or one of several populations.
         groups = [spec.compartments, *(spread.population(each) for each in spec.compartments)]
@@ -97,17 +120,15 @@ def _population(spec: ModelSpec, spread: Transmission, used: set[str], constants
 
 
 def _rates(spec: ModelSpec, spread: Transmission, constants: Values) -> Iterator[Doubt]:
-    start = {**constants, TIME.value: 0.0, **{key: constants[initial_name(key)] for key in spec.compartments}}
-    start[LIVING.value] = evaluate(spec.living, start)
-
+    start = at_start(spec, constants)
     first: dict[object, str] = {}
-    for flow in spec.flows:
-        twin = first.setdefault((flow.source, flow.target, flow.rate), flow.name)
+    for flow in spread.rates:
+        twin = first.setdefault((flow.source, flow.target, flow.rate, flow.arrivals), flow.name)
         if twin != flow.name:
             message = _('the flow "{name}" repeats "{other}", and both will count.', name=flow.name, other=twin)
             yield ("flows", flow.name), message
         rate, is_infection = spread.rates[flow], flow in spread.infections
-        if (is_infection or flow.source in spread.infected) and evaluate(rate, start) < 0:
+        if (is_infection or flow.source in spread.infected) and (start(flow.rate) < 0).any():
             message = _(
                 'the rate of "{name}" is negative at the start, so people move against its arrow. '
                 "Check the signs in it and in its parameters.",

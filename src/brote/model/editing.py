@@ -2,35 +2,43 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import numbers
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from itertools import count
+from typing import Any, cast
 
 import numpy as np
 
 from brote.errors import BroteError, Location, suggestion
 from brote.language import _
+from brote.model.entries import split_entry, tidy_labels
+from brote.model.groups import Shape
 from brote.model.interventions import unknown_setting
-from brote.model.parser import name_spans
+from brote.model.labels import axis_named, matrix_entry, stratum
+from brote.model.parser import ExpressionError, name_spans
 from brote.model.reader import read_model
 from brote.model.settings import RUN_KEYS
-from brote.model.spec import ModelSpec
+from brote.model.source import Source
+from brote.model.spec import ModelSpec, Quantity, Scope
+from brote.model.supply import check_supply
 from brote.model.toml_text import MAX_DEPTH, KeyPath
 
 
 def edited(spec: ModelSpec, values: Mapping[str, Any], settings: Mapping[str, Any]) -> ModelSpec:
     """The model with quantities set to `values`, and [run] to `settings`."""
-    edits: dict[KeyPath, Any] = {}
+    source = spec.source
     for written, value in values.items():
-        key = settable(spec, written)
-        path = spec.quantities[key].path
+        key, labels = split_entry(settable(spec, written))
         if value is None:
-            raise spec.source.error(path, _('"{key}" must be a number, or an expression in quotes.', key=written))
-        edits[path] = _with_old_value(plain(value), key.removesuffix("(0)"), spec.source.value_at(path))
+            message = _('"{key}" must be a number, or an expression in quotes.', key=written)
+            raise spec.source.error(spec.quantities[key].path, message)
+        source = source.edited(_edits(spec, source, key, labels, plain(value)))
+    edits: dict[KeyPath, Any] = {}
     for key, value in settings.items():
         if key not in RUN_KEYS:
             message = _('"{key}" is not a setting of a run.', key=key)
@@ -38,7 +46,7 @@ def edited(spec: ModelSpec, values: Mapping[str, Any], settings: Mapping[str, An
                 raise BroteError(f"{message} {_('Set it with with_parameters.')}")
             raise BroteError(f"{message} {suggestion(key, RUN_KEYS)}")
         edits["run", key] = plain(value)
-    return read_model(spec.source.edited(edits)) if edits else spec
+    return read_model(source.edited(edits)) if edits or values else spec
 
 
 def merged(spec: ModelSpec, tables: Mapping[str, Any]) -> ModelSpec:
@@ -56,7 +64,24 @@ def merged(spec: ModelSpec, tables: Mapping[str, Any]) -> ModelSpec:
 
 
 def settable(spec: ModelSpec, written: str) -> str:
-    """The quantity that a user's name refers to."""
+    """The quantity that a user's name refers to, with the labels of an entry after it in their one spelling."""
+    whole, labels = split_entry(str(written))
+    if labels is None or spec.quantity_name(written) in spec.quantities:
+        return _quantity(spec, written)
+    key = _quantity(spec, whole)
+    quantity = spec.quantities[key]
+    try:
+        labels = tidy_labels(labels, quantity.shape, spec.axes)
+    except ExpressionError as error:
+        fault = _('in "{key}", {fault}', key=written, fault=error.message)
+        raise BroteError(fault, Location(spec.source.file)) from None
+    for campaign in spec.campaigns:
+        if key == campaign.key("doses"):
+            check_supply(campaign, spec.source, quantity.path, Shape(frozenset(stratum(labels, spec.axes))))
+    return f"{key}[{labels}]"
+
+
+def _quantity(spec: ModelSpec, written: str) -> str:
     if written in spec.compartments or written in spec.quantities:
         return spec.quantity_name(written)
     # Python folds the spelling of keyword arguments (the micro sign becomes Greek mu), so that is tried too.
@@ -65,6 +90,47 @@ def settable(spec: ModelSpec, written: str) -> str:
             if unicodedata.normalize(form, key) == unicodedata.normalize(form, str(written)):
                 return spec.quantity_name(key)
     raise BroteError(unknown_setting(str(written), spec.quantities), Location(spec.source.file))
+
+
+def _edits(spec: ModelSpec, source: Source, key: str, labels: str | None, value: Any) -> dict[KeyPath, Any]:
+    quantity, name = spec.quantities[key], key.removesuffix("(0)")
+    edits: dict[KeyPath, Any] = {}
+    old = source.value_at(quantity.path)
+    if quantity.shape.matrix and labels is None and value == 0:
+        value = f"0 * {name}"
+    if isinstance(old, Mapping) and isinstance(value, str) and any(name_spans(value, name)):
+        # A table cannot stand inside an expression, so it moves to a name of its own.
+        kind = "definitions" if quantity.scope is Scope.DYNAMIC else "parameters"
+        taken = {
+            each for table in ("compartments", "parameters", "definitions") for each in source.value_at((table,)) or ()
+        }
+        earlier = next(each for n in count() if (each := f"{name}_before{n or ''}") not in taken)
+        edits[kind, earlier], old = old, earlier
+    value = _with_old_value(value, name, old)
+    if labels is not None:
+        value = _with_entry(
+            spec, quantity, {"efficacy": 1, "start": 0}[quantity.path[-1]] if old is None else old, labels, value
+        )
+    return {**edits, quantity.path: value}
+
+
+def _with_entry(spec: ModelSpec, quantity: Quantity, old: Any, labels: str, value: Any) -> Any:
+    """The entry is replaced where it is written; one that is not written on its own goes in `at`."""
+    table = copy.deepcopy(dict(old)) if isinstance(old, Mapping) else {"default": old}
+    if table.keys() == {"by", "values"}:
+        by = [axis_named(each, spec.axes) for each in ([table["by"]] if isinstance(table["by"], str) else table["by"])]
+        chosen = {} if quantity.shape.matrix else stratum(labels, spec.axes)
+        if quantity.shape.matrix or chosen.keys() == set(by):
+            indices = matrix_entry(labels, by[0]) if quantity.shape.matrix else [chosen[axis] for axis in by]
+            holder, place = table, cast(Any, "values")
+            for axis, index in zip(by, indices, strict=True):
+                holder = holder[place]
+                named = (each for each in holder if each.strip() == axis.labels[index])
+                place = index if isinstance(holder, list) else next(named)
+            holder[place] = value
+            return table
+    others = {key: each for key, each in table.get("at", {}).items() if key != labels}
+    return {**table, "at": {**others, labels: value}}
 
 
 def _with_old_value(value: Any, key: str, old: Any) -> Any:

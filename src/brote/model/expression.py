@@ -7,7 +7,7 @@ Every traversal is iterative: a long chain of definitions cannot exhaust the sta
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import reduce
 from typing import Any, TypeAlias, TypeVar
 from weakref import WeakValueDictionary
@@ -20,7 +20,10 @@ LOGICAL = COMPARISONS | {"and", "or", "not"}
 
 
 class Expr:
-    """A node. The leaves are "number", "name", and "fixed": a name whose value is constant through a run."""
+    """A node. The leaves are "number", "name", and "fixed": a name whose value is constant through a run.
+
+    `model.groups` adds the leaves "grid" and "matrix", and operations that keep their axes in `value`.
+    """
 
     __slots__ = ("__weakref__", "args", "op", "value")
     _interned: WeakValueDictionary[tuple[Any, ...], Expr] = WeakValueDictionary()  # noqa: RUF012
@@ -29,7 +32,7 @@ class Expr:
     args: tuple[Expr, ...]
     value: Any
 
-    def __new__(cls, op: str, args: tuple[Expr, ...] = (), value: float | str | None = None) -> Expr:
+    def __new__(cls, op: str, args: tuple[Expr, ...] = (), value: Hashable = None) -> Expr:
         with cls._lock:
             node = cls._interned.get((op, args, value))
             if node is None:
@@ -143,7 +146,7 @@ def fold(root: Expr, visit: Callable[[Expr, Sequence[T]], T], results: dict[Expr
 
 
 def rebuild(node: Expr, args: Sequence[Expr]) -> Expr:
-    return Expr(node.op, tuple(args)) if args else node
+    return Expr(node.op, tuple(args), node.value) if args else node
 
 
 def substitute(root: Expr, values: Mapping[str, Expr]) -> Expr:

@@ -35,3 +35,11 @@ FUNCTIONS = {
     "sign": Function(1, lambda x: (x > 0) - (x < 0)),
     "mod": Function(2, lambda x, y: x - y * apply("floor", x / y)),
 }
+
+# `model.shapes` gives these their axes.
+GROUP_FUNCTIONS = {
+    "sum": Function(1, lambda x, *axes: Expr("sum", (x,), tuple(map(repr, axes))), or_more=True),
+    "mix": Function(2, partial(apply, "mix")),
+    "transpose": Function(1, partial(apply, "transpose")),
+    "commute": Function(3, partial(apply, "commute")),
+}

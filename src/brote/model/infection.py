@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
 from brote.model.drivers import drivers
-from brote.model.expression import names_in, substitute
+from brote.model.expression import Expr, fold, name, names_in, rebuild, substitute
 from brote.model.formulas import inlined
 from brote.model.spec import Flow, ModelSpec
 from brote.model.terms import terms
@@ -37,7 +37,7 @@ class Transmission:
     def __init__(self, spec: ModelSpec) -> None:
         self._spec = spec
         self._definitions = inlined({key: spec.quantities[key].formula for key in spec.definitions})
-        self.rates = {flow: substitute(flow.rate, self._definitions) for flow in spec.flows}
+        self.rates = {flow: self._form(flow.rate) for flow in spec.flows if flow.source != flow.target}
         names = set(spec.compartments)
         self.drivers = {flow: drivers(rate, names, flow.source) for flow, rate in self.rates.items() if flow.target}
         self.contacts = [flow for flow, found in self.drivers.items() if found and flow.source]
@@ -47,6 +47,11 @@ class Transmission:
         inferred = tuple(each for each in spec.compartments if any(each in loop for loop in self.loops))
         self.infected = inferred if spec.infected is None else spec.infected
         self.infections = self._infections()
+
+    def _form(self, rate: Expr) -> Expr:
+        """With its definitions written out, and as it would be if all the groups were one."""
+        rate = substitute(rate, self._definitions)
+        return fold(rate, _in_one_group) if self._spec.axes else rate
 
     def population(self, compartment: str | None) -> frozenset[str]:
         """The compartments that flows join to this one: the people, say, and not the mosquitoes or the water."""
@@ -59,7 +64,7 @@ class Transmission:
         ]
         links = [*progress, *((each, flow.target) for flow in self.contacts for each in self.drivers[flow])]
         for key, rate in spec.derivatives.items():
-            raising = drivers(substitute(rate, self._definitions), spec.compartments, key, signed=True)
+            raising = drivers(self._form(rate), spec.compartments, key, signed=True)
             links += [(each, key) for each in raising]
         # What the whole population brings in, such as births or immigrants, is not passed on by anyone.
         arrivals = [flow for flow, found in self.drivers.items() if not flow.source and not self._is_everyone(found)]
@@ -109,6 +114,14 @@ class Transmission:
                 and self.drivers[flow] <= infected & self.population(flow.target)
             )
         ]
+
+
+def _in_one_group(node: Expr, args: Sequence[Expr]) -> Expr:
+    if node.op in ("grid", "matrix"):
+        return name(f"#{node.op}")
+    if node.op == "mix":
+        return name("#matrix") * args[1]
+    return args[0] if node.op in ("sum", "pick", "transpose", "without") else rebuild(node, args)
 
 
 @lru_cache(maxsize=16)

@@ -5,13 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
+from itertools import chain
 
 from brote.errors import closest, suggestion
 from brote.language import _
-from brote.model.expression import LOGICAL, ONE, ZERO, Expr
+from brote.model.entries import split_entry
+from brote.model.expression import LOGICAL, ONE, ZERO, Expr, name
+from brote.model.groups import Shape
+from brote.model.labels import read_members
 from brote.model.namespace import Namespace
+from brote.model.parser import ExpressionError
 from brote.model.settings import RUN_KEYS
+from brote.model.shapes import with_entry
 from brote.model.spec import Bounds, Change, Flow, Intervention, Quantity, Scenario, Scope, Vaccination, initial_name
+from brote.model.supply import check_supply, with_supply
 from brote.model.table import Table
 
 MAX_INTERVENTIONS = 50
@@ -25,14 +32,14 @@ _NUMBERS = {
     "efficacy": (Scope.DYNAMIC, Bounds.FRACTION),
     "doses": (Scope.DYNAMIC, Bounds.NONNEGATIVE),
 }
-_CAMPAIGN_KEYS = ("kind", "pace", "from", "to", "start", "duration", "coverage", "efficacy")
+_CAMPAIGN_KEYS = ("kind", "pace", "from", "to", "start", "duration", "coverage", "efficacy", "where")
 _PACE_KEYS = {
-    "steady": ("doses", "reach"),
+    "steady": ("doses", "reach", "priority"),
     "proportional": ("reach",),
     "pulse": ("every", "reach"),
     "newborns": ("flow",),
 }
-_CHANGE_KEYS = ("kind", "set", "start", "duration", "when", "until")
+_CHANGE_KEYS = ("kind", "set", "start", "duration", "when", "until", "where")
 
 
 def read_interventions(
@@ -45,17 +52,23 @@ def read_interventions(
     for label in _labels(tables):
         table = tables.table(label)
         remedies = {**_belongs_in_set(namespace), "end": _length_remedy()}
-        table.allow(dict.fromkeys((*_CAMPAIGN_KEYS, "doses", "reach", "every", "flow", *_CHANGE_KEYS)), remedies)
+        table.allow(dict.fromkeys((*_CAMPAIGN_KEYS, *chain(*_PACE_KEYS.values()), *_CHANGE_KEYS)), remedies)
         table.require("kind", '"change"' if "set" in table else '"vaccination"')
         if table.choice("kind", ("vaccination", "change")) == "vaccination":
             each: Intervention = _vaccination(label, table, namespace, flows)
         else:
             each = _change(label, table, namespace)
-        interventions.append(each)
+        if "where" in table:
+            each = replace(each, where=read_members(table, "where", table.entries["where"], namespace.axes))
         for key, (scope, bounds) in _NUMBERS.items():
             if each.has(key):
                 formula = _number(table, key, scope, namespace)
-                quantities[each.key(key)] = Quantity(formula, (*table.path, key), scope, bounds)
+                quantities[each.key(key)] = Quantity(
+                    formula, (*table.path, key), scope, bounds, namespace.shape(formula)
+                )
+        if isinstance(each, Vaccination) and each.has("doses"):
+            each = with_supply(each, table, namespace.axes, quantities[each.key("doses")].shape)
+        interventions.append(each)
     _refuse_circular_supply(tables, interventions)
     return tuple(interventions), quantities
 
@@ -109,7 +122,9 @@ def _vaccination(label: str, table: Table, namespace: Namespace, flows: Sequence
     target = table.choice("to", compartments)
     if source == target:
         raise table.error("to", _("people must move between two different compartments."))
-    if "doses" in table and "coverage" in table:
+    if "priority" in table:
+        table.require("doses", "1000")
+    if "doses" in table and "coverage" in table and not namespace.axes:
         raise table.error("doses", _('give either "coverage" or "doses" per time unit, not both.'), on_key=True)
     if "doses" not in table:
         table.require("coverage", "0.5")
@@ -129,10 +144,12 @@ def _change(label: str, table: Table, namespace: Namespace) -> Change:
         raise table.error(
             "set", _("this sets nothing. Write, for example: {line}", line='set = { beta = "0.5 * beta" }')
         )
+    assignments: dict[str, Expr] = {}
     for key in values:
-        if key not in changeable:
-            message = _('a change sets parameters and definitions, and "{name}" is neither.', name=key)
-            raise values.error(key, f"{message} {suggestion(key, changeable)}", on_key=True)
+        if (whole := split_entry(key)[0]) not in changeable:
+            message = _('a change sets parameters and definitions, and "{name}" is neither.', name=whole)
+            raise values.error(key, f"{message} {suggestion(whole, changeable)}", on_key=True)
+        assignments[whole] = _set_value(values, key, whole, Scope.DYNAMIC, namespace, assignments.get(whole))
     if "until" in table and "when" not in table:
         message = _('"until" ends a change that "when" begins. For a window, give "start" and "duration".')
         raise table.error("until", message, on_key=True)
@@ -145,10 +162,28 @@ def _change(label: str, table: Table, namespace: Namespace) -> Change:
     return Change(
         label,
         frozenset({"start", *{"duration"} & set(table)}),
-        {key: namespace.read(values, key, Scope.DYNAMIC) for key in values},
+        assignments,
         _condition(table, "when", namespace),
         _condition(table, "until", namespace),
     )
+
+
+def _set_value(table: Table, key: str, target: str, scope: Scope, namespace: Namespace, earlier: Expr | None) -> Expr:
+    """What a key of `set` makes of a quantity. One that names an entry builds on what `earlier` keys made of it."""
+    shape, labels = namespace.shapes.get(target, Shape()), split_entry(key)[1]
+    if target.endswith(".start"):
+        value = namespace.read_time(table, key)
+    else:
+        value = namespace.read(table, key, scope, matrix=(labels is None and shape.matrix) or False)
+    if labels is None:
+        if earlier is not None:
+            message = _('this replaces what is set before it. Set the whole of "{name}" first.', name=key)
+            raise table.error(key, message, on_key=True)
+        return value
+    try:
+        return with_entry(earlier or name(target), shape, labels, value, namespace.axes)
+    except ExpressionError as error:
+        raise table.error(key, error.message, on_key=True) from None
 
 
 def _condition(table: Table, key: str, namespace: Namespace) -> Expr | None:
@@ -189,27 +224,29 @@ def read_scenarios(
     for label in _labels(tables):
         table = tables.table(label)
         table.allow(("interventions", "set"), _belongs_in_set(namespace))
-        assignments = dict(_assignments(table.table("set"), "", namespace, quantities))
+        assignments: dict[str, Quantity] = {}
+        _assign(assignments, table.table("set"), "", namespace, quantities)
+        for each in interventions:
+            if isinstance(each, Vaccination) and (doses := assignments.get(each.key("doses"))):
+                check_supply(each, tables.source, doses.path, namespace.shape(doses.formula))
         scenarios.append(Scenario(label, table.choices("interventions", labels), assignments))
     return tuple(scenarios)
 
 
-def _assignments(
-    table: Table, prefix: str, namespace: Namespace, quantities: Mapping[str, Quantity]
-) -> Iterator[tuple[str, Quantity]]:
+def _assign(
+    found: dict[str, Quantity], table: Table, prefix: str, namespace: Namespace, quantities: Mapping[str, Quantity]
+) -> None:
     for key, value in table.entries.items():
-        written = prefix + key
-        if isinstance(value, Mapping) and written not in namespace.kinds:
-            yield from _assignments(table.table(key), f"{written}.", namespace, quantities)
+        written = split_entry(prefix + key)[0]
+        if isinstance(value, Mapping) and written not in namespace.kinds and written not in quantities:
+            _assign(found, table.table(key), f"{written}.", namespace, quantities)
             continue
         target = initial_name(written) if namespace.kinds.get(written) == "compartments" else written
         if target not in quantities:
             raise table.error(key, unknown_setting(written, quantities), on_key=True)
-        if written.endswith(".start"):
-            formula = namespace.read_time(table, key)
-        else:
-            formula = namespace.read(table, key, quantities[target].scope)
-        yield target, replace(quantities[target], formula=formula, path=(*table.path, key))
+        earlier = found[target].formula if target in found and namespace.axes else None
+        formula = _set_value(table, key, target, quantities[target].scope, namespace, earlier)
+        found[target] = replace(quantities[target], formula=formula, path=(*table.path, key))
 
 
 def unknown_setting(written: str, quantities: Mapping[str, Quantity]) -> str:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from brote.model.constants import Quantities
-from brote.model.expression import LIVING, TIME, Expr, fixed, names_in
+from brote.model.expression import LIVING, TIME, Expr, fixed, fold, names_in, rebuild
 from brote.model.formulas import assigned, followers, inlined
+from brote.model.matrices import products
 from brote.model.spec import ModelSpec, Scope
 
 
@@ -21,13 +22,29 @@ def meanings_of(
     live = {
         key: quantity.formula
         for key, quantity in quantities.items()
-        if quantity.scope is Scope.DYNAMIC or key in spec.parameters
+        if quantity.scope is Scope.DYNAMIC or key in spec.parameters or quantity.shape.matrix
     }
     changed = {key for change in changes for key in change.assignments}
     varying = followers(live, changed | {TIME.value, LIVING.value, *spec.compartments})
     formulas = {key: fixed(key) for key in quantities} | ({} if living is None else {LIVING.value: living})
     formulas |= {key: formula for key, formula in live.items() if varying.intersection(names_in(formula))}
+    formulas |= {key: live[key] for key in spec.matrices}
     for change in changes:
         for key, value in change.assignments.items():
             formulas = assigned(formulas, key, value, in_force[change.name])
-    return inlined(formulas)
+    meanings = inlined(formulas)
+    if not spec.axes:
+        return meanings
+    written_out = products({})
+    return {key: formula if key in spec.matrices else written_out(formula) for key, formula in meanings.items()}
+
+
+def resolver(spec: ModelSpec, meanings: Mapping[str, Expr]) -> Callable[[Expr], Expr]:
+    """A function that puts these meanings into any expression of the model. Its calls share their work."""
+    done: dict[Expr, Expr] = {}
+
+    def visit(node: Expr, args: Sequence[Expr]) -> Expr:
+        return meanings.get(node.value, node) if node.op == "name" else rebuild(node, args)
+
+    written_out = products({}) if spec.axes else lambda expression: expression
+    return lambda expression: written_out(fold(expression, visit, done))

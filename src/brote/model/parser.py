@@ -13,7 +13,7 @@ from lark import Lark, Token, Transformer, UnexpectedInput, v_args
 from brote.errors import closest, suggestion
 from brote.language import _
 from brote.model.expression import Expr, apply, name, number
-from brote.model.functions import FUNCTIONS
+from brote.model.functions import FUNCTIONS, GROUP_FUNCTIONS
 from brote.model.units import UNIT_WORDS
 
 MAX_LENGTH = 5000
@@ -22,9 +22,12 @@ MAX_NESTING = 50
 NAME = r"[^\W\d]\w*"
 # new(flow) and cumulative(flow) are read as names, which only an observation of a fit may use.
 COUNTS = ("new", "cumulative")
+_CALLABLE = FUNCTIONS | GROUP_FUNCTIONS
 RESERVED = ("and", "or", "not")
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 NUMBER = rf"(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][+-]?[0-9]+)?"
+
+_LABELS = r"\[[^\[\]]*\]"
 
 _GRAMMAR = rf"""
 ?start: both | start "or" both -> either
@@ -36,6 +39,8 @@ _GRAMMAR = rf"""
 ?signed: power | SIGN signed
 ?power: atom | atom _POWER signed | NUMBER NAME (_POWER signed)? -> quantity
 ?atom: NUMBER -> number | NAME -> name | "(" start ")" | NAME "(" (start ("," start)*)? ")" -> call
+    | atom LABELS -> labelled
+LABELS: /{_LABELS}/
 COMPARE: /[<>=!]=|[<>]/
 SIGN: /[+-]/
 TIMES: /\*(?!\*)|\//
@@ -60,19 +65,26 @@ class ExpressionError(Exception):
 @lru_cache(maxsize=4096)
 def parse(text: str) -> Expr:
     _check_size(text)
+    parts = re.split(f"({_LABELS})", text)
+    parts[::2] = [part.translate(_TYPESET) for part in parts[::2]]
     try:
-        tree: Any = _parser().parse(text.translate(_TYPESET))
+        tree: Any = _parser().parse("".join(parts))
     except UnexpectedInput as error:
         raise _syntax_error(text, error) from None
-    _check_commas(text)
-    _check_exponents(text)
+    _check_commas(labels_blanked(text))
+    _check_exponents(labels_blanked(text))
     assert isinstance(tree, Expr)
     return tree
 
 
+def labels_blanked(text: str) -> str:
+    """The text with spaces between its square brackets, where a label may look like a name, a number or a date."""
+    return re.sub(_LABELS, lambda found: f"[{' ' * (len(found[0]) - 2)}]", text)
+
+
 def name_spans(text: str, wanted: str) -> Iterator[tuple[int, int]]:
     """Where a name stands in an expression's text, other than as a function."""
-    for match in re.finditer(rf"{NUMBER}|({NAME})(\s*\()?", text):
+    for match in re.finditer(rf"{NUMBER}|({NAME})(\s*\()?", labels_blanked(text)):
         if match[1] == wanted and not match[2]:
             yield match.span(1)
 
@@ -125,12 +137,15 @@ class _Builder(Transformer[Token, Expr]):
     def name(self, word: Token) -> Expr:
         return name(str(word))
 
+    def labelled(self, value: Expr, labels: Token) -> Expr:
+        return Expr("pick", (value,), labels[1:-1])
+
     def call(self, word: Token, *args: Expr) -> Expr:
         if word in COUNTS and len(args) == 1 and args[0].op == "name":
             return name(f"{word}({args[0].value})")
-        function = FUNCTIONS.get(word)
+        function = _CALLABLE.get(word)
         if function is None:
-            remedy = suggestion(word, FUNCTIONS, _("To multiply, write {product}.", product=f"{word} * (…)"))
+            remedy = suggestion(word, _CALLABLE, _("To multiply, write {product}.", product=f"{word} * (…)"))
             if args == (name("t"),) and (len(word) == 1 or not closest(word, FUNCTIONS)):
                 remedy = _("For its value at the time t, write just {name}.", name=word)
             message = _('"{name}" is not a function.', name=word)
@@ -143,6 +158,8 @@ class _Builder(Transformer[Token, Expr]):
                 given=len(args),
             )
             raise ExpressionError(message, _span(word))
+        if word == "sum" and any(axis.op != "name" for axis in args[1:]):
+            raise ExpressionError(_("sum takes a value and then axes, as in sum(I, age). To add, use +."), _span(word))
         return function.build(*args)
 
 
@@ -205,6 +222,8 @@ def _syntax_error(text: str, error: UnexpectedInput) -> ExpressionError:
             return ExpressionError(_('a bracket is left open. Add the missing ")".'), (0, len(text)))
         return ExpressionError(_("this expression is incomplete: a number or a name is missing."), (0, len(text)))
     at = error.pos_in_stream or 0
+    if token is not None and token.type == "LABELS":
+        token = None
     found = text[at] if token is None else text[at : at + len(token)]
     if comma := decimal_comma(text, at):
         return comma

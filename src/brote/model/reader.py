@@ -2,44 +2,54 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
-from graphlib import CycleError
+from graphlib import CycleError, TopologicalSorter
 
 from brote.errors import BroteError, closest, suggestion
 from brote.language import _
 from brote.model.constants import constant_values, scenario_quantities
 from brote.model.doubts import doubts
-from brote.model.formulas import followers, in_order
+from brote.model.entries import split_entry
+from brote.model.expression import names_in
+from brote.model.flows import read_flows
+from brote.model.formulas import followers
+from brote.model.group_checks import check_groups, read_atlas
+from brote.model.group_values import words_in
 from brote.model.interventions import read_interventions, read_scenarios
+from brote.model.labels import read_axes
 from brote.model.namespace import Namespace, as_date
-from brote.model.parser import NAME
 from brote.model.settings import RUN_KEYS, read_settings
 from brote.model.slips import date_remedy
 from brote.model.source import Source
 from brote.model.spec import FORMAT, Bounds, Flow, ModelSpec, Quantity, Scope, Vaccination, initial_name
 from brote.model.table import HEADER_KEYS, Table
+from brote.model.toml_text import KeyPath
 from brote.model.units import HOURS, UNIT_WORDS
 
 LIMITS = {"compartments": 300, "parameters": 2000, "definitions": 500, "flows": 1500, "derivatives": 300}
 
 # Simulation does not read these tables; they are kept, so that one file serves every question.
 _OTHER_TABLES = ("fit", "economics", "uncertainty")
-_FLOW = re.compile(r"([^:]*?)(?:-+>|→)([^:]*):")
+_SCOPES = {"parameters": Scope.CONSTANT, "definitions": Scope.DYNAMIC, "compartments": Scope.INITIAL}
 
 
 def read_model(source: Source) -> ModelSpec:
     top = Table(source, (), source.document)
     _check_top_level(top)
-    namespace = Namespace(_declared_names(top), _time_unit(top), _start_date(top), tuple(top.table("flows")))
+    namespace = _namespace(top)
     compartments = tuple(top.table("compartments"))
-    flows = tuple(_flows(top.table("flows"), namespace, compartments))
+    dead = top.choices("dead", compartments)
+    quantities = _quantities(top, namespace)
+    living = [each for each in compartments if each not in (*dead, *top.table("derivatives"))]
+    flows = tuple(read_flows(top.table("flows"), namespace, compartments, living))
     interventions, numbers = read_interventions(top.table("interventions"), namespace, flows)
-    quantities = {**dict(_quantities(top, namespace)), **numbers}
-    _refuse_circles(source, quantities)
+    quantities |= numbers
+    uses = {key: names_in(quantity.formula) for key, quantity in quantities.items()}
+    _refuse_circles(source, uses, {key: quantity.path for key, quantity in quantities.items()})
     derivatives, constants = top.table("derivatives"), constant_values(source, quantities)
+    atlas = read_atlas(source, namespace.axes)
     spec = ModelSpec(
         source=source,
         name=top.text("name"),
@@ -47,20 +57,31 @@ def read_model(source: Source) -> ModelSpec:
         time_unit=namespace.time_unit,
         start_date=namespace.start_date,
         compartments=compartments,
-        parameters=tuple(top.table("parameters")),
-        definitions=tuple(top.table("definitions")),
+        parameters=tuple(key for key in top.table("parameters") if not quantities[key].shape.matrix),
+        definitions=tuple(key for key in top.table("definitions") if not quantities[key].shape.matrix),
         quantities=quantities,
         flows=flows,
         derivatives={key: namespace.read(derivatives, key, Scope.DYNAMIC) for key in derivatives},
-        dead=top.choices("dead", compartments),
+        dead=dead,
         infected=top.choices("infected", compartments) if "infected" in top else None,
         interventions=interventions,
         scenarios=read_scenarios(top.table("scenarios"), namespace, interventions, quantities),
         run=read_settings(top.table("run"), namespace, constants),
+        axes=namespace.axes,
+        notes=(*namespace.notes, *(atlas.notes if atlas else ())),
+        atlas=atlas,
     )
     _check_derivatives(spec, derivatives)
     _check_scenarios(spec)
-    return replace(spec, warnings=(*namespace.warnings, *doubts(spec, constants)))
+    of_groups = check_groups(spec, constants, namespace.travel)
+    return replace(spec, warnings=(*namespace.warnings, *of_groups, *doubts(spec, constants)))
+
+
+def _namespace(top: Table) -> Namespace:
+    kinds, notes, warnings = _declared_names(top), list[str](), list[str]()
+    axes = read_axes(top.table("groups"), kinds, notes, warnings)
+    flows = tuple(top.table("flows"))
+    return Namespace(kinds, _time_unit(top), _start_date(top), flows, axes=axes, notes=notes, warnings=warnings)
 
 
 def _check_top_level(top: Table) -> None:
@@ -70,10 +91,7 @@ def _check_top_level(top: Table) -> None:
     if isinstance(version, bool) or version != FORMAT:
         message = _("this version of Brote reads format = {format}. Correct the line, or update Brote.", format=FORMAT)
         raise top.error("format", message)
-    if "groups" in top:
-        message = _("this version of Brote cannot simulate [groups]. Write a compartment for each group instead.")
-        raise top.error("groups", message, on_key=True)
-    keys = (*HEADER_KEYS, *LIMITS, "interventions", "scenarios", "run", *_OTHER_TABLES)
+    keys = (*HEADER_KEYS, *LIMITS, "groups", "map", "interventions", "scenarios", "run", *_OTHER_TABLES)
     top.allow(keys, {key: remedy for key in top if not closest(key, keys) and (remedy := _home_of(top, key))})
     if not top.table("compartments").entries:
         message = _("the model has no compartments. Add a [compartments] table with lines such as S = 999.")
@@ -126,41 +144,28 @@ def _is_header_line(key: str, value: object) -> bool:
     return key in HEADER_KEYS and (isinstance(value, list) or as_date(value) is not None)
 
 
-def _quantities(top: Table, namespace: Namespace) -> Iterator[tuple[str, Quantity]]:
-    for kind, scope in (("parameters", Scope.CONSTANT), ("definitions", Scope.DYNAMIC)):
-        table = top.table(kind)
-        for key in table:
-            yield key, Quantity(namespace.read(table, key, scope), (kind, key), scope)
-    table = top.table("compartments")
-    for key in table:
-        bounds = Bounds.ANY if key in top.table("derivatives") else Bounds.NONNEGATIVE
-        formula = namespace.read(table, key, Scope.INITIAL)
-        yield initial_name(key), Quantity(formula, ("compartments", key), Scope.INITIAL, bounds)
+def _quantities(top: Table, namespace: Namespace) -> dict[str, Quantity]:
+    paths: dict[str, KeyPath] = {key: (kind, key) for kind in ("parameters", "definitions") for key in top.table(kind)}
+    paths |= {initial_name(key): ("compartments", key) for key in top.table("compartments")}
+    order = list(paths)
+    if namespace.axes:  # what a sum means depends on the axes of the names in it, so those are read first
+        uses = {key: list(words_in(top.source.value_at(path))) for key, path in paths.items()}
+        order = _refuse_circles(top.source, uses, paths)
+    found = {}
+    for key in order:
+        kind, written = paths[key]
+        scope, counted = _SCOPES[kind], kind == "compartments" and written not in top.table("derivatives")
+        formula = namespace.read(top.table(kind), written, scope, matrix=False if kind == "compartments" else None)
+        shape = namespace.shapes.setdefault(key, namespace.shape(formula))
+        found[key] = Quantity(formula, paths[key], scope, Bounds.NONNEGATIVE if counted else Bounds.ANY, shape)
+    return {key: found[key] for key in paths}
 
 
-def _flows(table: Table, namespace: Namespace, compartments: tuple[str, ...]) -> Iterator[Flow]:
-    for key in table.names():
-        head = _FLOW.match(table.entries[key]) if isinstance(table.entries[key], str) else None
-        if head is None or not (head[1].strip() or head[2].strip()):
-            message = _('write the flow "{name}" as "FROM -> TO : rate", such as "I -> R : gamma * I".', name=key)
-            raise table.error(key, message)
-        source, target = head[1].strip(), head[2].strip()
-        for group, end in ((1, source), (2, target)):
-            if end and end not in compartments:
-                message = _('the flow "{flow}" names "{name}", which is not a compartment.', flow=key, name=end)
-                start = head.start(group) + head[group].index(end)
-                remedy = suggestion(end, compartments)
-                if not re.fullmatch(NAME, end):
-                    remedy = _("Each side of the arrow has one compartment, or nothing for a birth or an exit.")
-                raise table.error(key, f"{message} {remedy}", span=(start, start + len(end)))
-        if source == target:
-            raise table.error(key, _("people must move between two different compartments."), span=head.span())
-        yield Flow(key, source or None, target or None, namespace.read(table, key, Scope.DYNAMIC, offset=head.end()))
-
-
-def _refuse_circles(source: Source, quantities: Mapping[str, Quantity]) -> None:
+def _refuse_circles(source: Source, uses: Mapping[str, Sequence[str]], paths: Mapping[str, KeyPath]) -> list[str]:
+    """The names, each after those that it uses."""
+    known = {key: [each for each in used if each in uses] for key, used in uses.items()}
     try:
-        in_order({key: quantity.formula for key, quantity in quantities.items()})
+        return list(TopologicalSorter(known).static_order())
     except CycleError as error:
         circle = error.args[1][::-1]
         message = _(
@@ -168,7 +173,7 @@ def _refuse_circles(source: Source, quantities: Mapping[str, Quantity]) -> None:
             name=circle[0],
             circle=" -> ".join(circle),
         )
-        raise source.error(quantities[circle[0]].path, message) from None
+        raise source.error(paths[circle[0]], message) from None
 
 
 def _check_derivatives(spec: ModelSpec, table: Table) -> None:
@@ -197,6 +202,6 @@ def _check_scenarios(spec: ModelSpec) -> None:
 def check_run_is_shared(spec: ModelSpec, varied: set[str]) -> None:
     """Runs that are compared share their times and tolerances, so [run] cannot follow what varies among them."""
     formulas = {key: quantity.formula for key, quantity in spec.quantities.items()}
-    if clash := spec.run.parameters_used & followers(formulas, varied):
+    if clash := spec.run.parameters_used & followers(formulas, {split_entry(key)[0] for key in varied}):
         message = _('[run] uses "{name}", so it cannot differ between runs. Write a number in [run].', name=min(clash))
         raise spec.source.error(("run",), message, on_key=True)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from brote.language import _
-from brote.model.constants import outside, range_error
-from brote.model.evaluation import Values, evaluate
+from brote.model.constants import outside, range_error, single_value
+from brote.model.evaluation import Values
 from brote.model.expression import names_in
 from brote.model.namespace import Namespace
 from brote.model.spec import FIXED_STEP_METHODS, METHODS, Bounds, Quantity, RunSettings, Scope
@@ -28,8 +28,8 @@ def read_settings(table: Table, namespace: Namespace, constants: Values) -> RunS
         if key not in table:
             return None
         formula = namespace.read_time(table, key) if key == "until" else namespace.read(table, key, Scope.CONSTANT)
-        used.update(names_in(formula))
-        value = evaluate(formula, constants)
+        used.update(names_in(namespace.single(table, key, formula)))
+        value = single_value(formula, constants)
         if outside(value, Bounds.POSITIVE):
             quantity = Quantity(formula, (*table.path, key), Scope.CONSTANT, Bounds.POSITIVE)
             raise range_error(table.source, key, quantity, float(value))

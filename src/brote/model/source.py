@@ -65,7 +65,11 @@ class Source:
     @property
     def file_keys(self) -> tuple[KeyPath, ...]:
         """Each key that can name a file."""
-        return (("fit", "data"),)
+        if not self.document.keys() & {"groups", "map"}:
+            return (("fit", "data"),)
+        from brote.model import group_files
+
+        return ("fit", "data"), *group_files.file_keys(self.document)
 
     def named_file(self, key: KeyPath) -> Path | None:
         """Where to look for the file that a key names. Every file that a model reads is found through this."""

@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from enum import Enum
+from typing import TYPE_CHECKING
 
-from brote.model.expression import Expr, name, total
+from brote.model.expression import ONE, Expr, name, total
+from brote.model.groups import Axis, Shape
 from brote.model.source import Source
 from brote.model.toml_text import KeyPath
+
+if TYPE_CHECKING:
+    from brote.model.group_files import Atlas
 
 FORMAT = 1
 
@@ -41,6 +46,7 @@ class Quantity:
     path: KeyPath
     scope: Scope
     bounds: Bounds = Bounds.ANY
+    shape: Shape = field(default_factory=Shape)  # as written; a scenario or a change may add axes
 
 
 def initial_name(compartment: str) -> str:
@@ -49,10 +55,20 @@ def initial_name(compartment: str) -> str:
 
 @dataclass(frozen=True)
 class Flow:
+    """With groups, `rate` is counted in the stratum that people leave."""
+
     name: str
     source: str | None
     target: str | None
     rate: Expr
+    arrivals: Expr | None = None  # in each stratum, if people change theirs; then `source` may be `target`
+    key: str | None = None  # in [flows], if that is not its name
+    destination: tuple[tuple[Axis, int], ...] = ()  # the labels that those who move take; or else
+    transfers: Expr | None = None  # a matrix of how many move from each label to each other
+
+    @property
+    def path(self) -> KeyPath:
+        return "flows", self.key or self.name
 
 
 @dataclass(frozen=True)
@@ -61,6 +77,7 @@ class Intervention:
 
     name: str
     numbers: frozenset[str]
+    where: Expr = field(default=ONE, kw_only=True)  # 1 in the strata in which it acts
 
     def has(self, key: str) -> bool:
         return key in self.numbers
@@ -76,6 +93,17 @@ class Vaccination(Intervention):
     target: str
     reaches_everyone: bool
     birth_flow: str | None
+    shared_along: tuple[Axis, ...] = ()  # the axes whose strata share its doses
+    priority: tuple[Expr, ...] = ()  # 1 in the strata of each tier, which do not overlap
+
+    @property
+    def has_ceiling(self) -> bool:
+        """Whether a stratum is done once its doses reach the coverage."""
+        return self.has("doses") and self.has("coverage")
+
+    @property
+    def is_supply(self) -> bool:
+        return bool(self.shared_along) or self.has_ceiling
 
 
 @dataclass(frozen=True)
@@ -127,6 +155,18 @@ class ModelSpec:
     scenarios: tuple[Scenario, ...]
     run: RunSettings
     warnings: tuple[str, ...] = ()
+    axes: tuple[Axis, ...] = ()
+    notes: tuple[str, ...] = ()  # how its files were read
+    atlas: Atlas | None = None
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return self.axes[0].sizes if self.axes else ()
+
+    @property
+    def matrices(self) -> tuple[str, ...]:
+        """The quantities that are matrices. They are among neither `parameters` nor `definitions`."""
+        return tuple(key for key, quantity in self.quantities.items() if quantity.shape.matrix)
 
     @property
     def campaigns(self) -> tuple[Vaccination, ...]:
@@ -142,4 +182,7 @@ class ModelSpec:
 
     def quantity_name(self, settable: str) -> str:
         """The quantity behind a name that users set: a compartment stands for its initial value."""
-        return initial_name(settable) if settable in self.compartments else settable
+        if settable in self.compartments:
+            return initial_name(settable)
+        whole, bracket, labels = settable.partition("[")
+        return initial_name(whole) + bracket + labels if whole in self.compartments else settable

@@ -8,9 +8,11 @@ import numpy as np
 
 from brote.errors import BroteError
 from brote.language import _
-from brote.model.constants import constant_values, scenario_quantities
+from brote.model.constants import constant_values, scenario_quantities, single_value, varied_matrix
 from brote.model.distributions import Distribution, read_distribution
-from brote.model.evaluation import Values, evaluate
+from brote.model.editing import settable
+from brote.model.entries import split_entry
+from brote.model.evaluation import Values
 from brote.model.interventions import unknown_setting
 from brote.model.namespace import Namespace, as_date
 from brote.model.reader import check_run_is_shared
@@ -33,7 +35,7 @@ def read_uncertainty(spec: ModelSpec, check: Callable[[Values], object] | None =
     def number(table: Table, key: str) -> float:
         dated = as_date(table.entries[key]) is not None
         formula = namespace.read_time(table, key) if dated else namespace.read(table, key, Scope.CONSTANT)
-        if not np.isfinite(value := float(evaluate(formula, constants))):
+        if not np.isfinite(value := float(single_value(namespace.single(table, key, formula), constants))):
             raise table.error(key, _('"{key}" must be a finite number, below about 1e308.', key=key))
         return value
 
@@ -49,8 +51,7 @@ def read_uncertainty(spec: ModelSpec, check: Callable[[Values], object] | None =
 
 
 def namespace_of(spec: ModelSpec) -> Namespace:
-    kinds = {key: kind for kind in ("compartments", "parameters", "definitions") for key in getattr(spec, kind)}
-    return Namespace(kinds, spec.time_unit, spec.start_date, tuple(flow.name for flow in spec.flows))
+    return Namespace.of(spec)
 
 
 def _entries(spec: ModelSpec, tables: Table, prefix: str) -> Iterator[tuple[str, Table]]:
@@ -62,9 +63,16 @@ def _entries(spec: ModelSpec, tables: Table, prefix: str) -> Iterator[tuple[str,
         if entries and "distribution" not in entries and any(each.name == name for each in spec.interventions):
             yield from _entries(spec, tables.table(written), f"{name}.")
             continue
-        if spec.quantity_name(name) not in spec.quantities:
-            raise tables.error(written, unknown_setting(name, spec.quantities), on_key=True)
-        if name in spec.definitions:
+        whole, labels = split_entry(name)
+        if spec.quantity_name(whole) not in spec.quantities:
+            raise tables.error(written, unknown_setting(whole, spec.quantities), on_key=True)
+        if axis := labels is None and spec.quantities[spec.quantity_name(whole)].shape.matrix:
+            raise tables.error(written, varied_matrix(name, axis), on_key=True)
+        try:
+            name = name if labels is None else f"{whole}[{split_entry(settable(spec, name))[1]}]"
+        except BroteError as error:
+            raise tables.error(written, error.message, on_key=True) from None
+        if whole in spec.definitions:
             message = _('"{name}" is a definition. Give distributions to the parameters that it uses.', name=name)
             raise tables.error(written, message, on_key=True)
         yield name, tables.table(written)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -22,6 +23,7 @@ from brote.text.results import headline_measures, scenario_label, title
 
 _MOST_CURVES = 120
 _MOST_DRAWS = 2000
+_FEWEST_CURVES, _MOST_STRATA_AGAIN = 5, 50_000  # every stratum of each run is kept
 _MOST_DOTS = 5000
 _SMOOTH_POINTS = 500
 
@@ -43,6 +45,9 @@ class EnsembleCharts(Plots):
 
     def other(self, kind: str) -> Chart:
         labels = [label for label in all_series(self._spec) if not label.startswith("new(")]
+        strata = next(iter(self._simulation.outcomes.values())).strata
+        if strata and not strata.has(kind, ()):
+            raise strata.not_summable(kind)
         if kind not in labels:
             raise unknown_plot(kind, [*self.kinds, *labels])
         return self._curves([kind])
@@ -88,7 +93,8 @@ class EnsembleCharts(Plots):
     def _curves(self, labels: Sequence[str]) -> Chart:
         """Some of the runs again, finely, so that the chart does not depend on what the ensemble recorded."""
         simulation, spec = self._simulation, self._spec
-        chosen = _spread(simulation.runs, _MOST_DRAWS if simulation.drawn else _MOST_CURVES)
+        affordable = max(_FEWEST_CURVES, _MOST_STRATA_AGAIN // math.prod(spec.sizes))
+        chosen = _spread(simulation.runs, min(affordable, _MOST_DRAWS if simulation.drawn else _MOST_CURVES))
         varied = {key: values[chosen] for key, values in simulation.varied.items()}
         times = np.linspace(simulation.times[0], simulation.times[-1], _SMOOTH_POINTS)
         again = simulate(spec, Request(varied, None if spec.run.step else times, labels, list(simulation.outcomes)))

@@ -2,24 +2,30 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from brote.language import _, listing
 from brote.model.evaluation import Array
+from brote.model.groups import Axis
 from brote.model.infection import death_flows, infected_compartments, infection_flows
 from brote.model.spec import ModelSpec
 from brote.plots.chart import PALETTE, Band, Chart, Line, Mark, Panel, Shade
+from brote.plots.groups import asked_by_group, burden_chart, panels_by_label, prevalence_by_label, series_by_label
 from brote.plots.kinds import Makers, Picture, Plots, unknown_plot
+from brote.plots.maps_runs import is_map, map_picture
 from brote.simulation.outcome import Outcome, Simulation
 from brote.simulation.runner import Request, simulate
+from brote.simulation.series import all_series
 from brote.text.numbers import unit_name
 from brote.text.results import is_timeless, scenario_label, title
 
 _SMOOTH_POINTS = 1000
+_MOST_SMOOTH_SERIES = 20_000
 
 
 def time_label(spec: ModelSpec) -> str:
@@ -57,15 +63,29 @@ class RunCharts(Plots):
 
     def makers(self) -> Makers:
         spec = self._spec
+        by_group: dict[str, tuple[Callable[[], Picture], object]] = {}
+        for axis in spec.axes:
+            by_group[f"by-{axis.name}"] = partial(self._prevalence_by_label, axis), True
+            burden = infection_flows(spec) or death_flows(spec) or spec.campaigns
+            by_group[f"burden-by-{axis.name}"] = partial(burden_chart, self._reported, axis), burden
         return {
             "compartments": (lambda: self._side_by_side(spec.compartments), True),
-            "each": (lambda: self._apart([*spec.compartments, *spec.definitions]), True),
+            "each": (lambda: self._apart(list(next(iter(self._reported.outcomes.values())).final)), True),
             "incidence": (self._incidence, spec.flows and self._reported.times.size > 1),
             "scenarios": (self._scenarios, len(self._reported.outcomes) > 1),
+            **by_group,
+            "map": (lambda: map_picture(self._reported), spec.atlas),
         }
 
-    def other(self, kind: str) -> Chart:
-        labels = next(iter(self._smooth.outcomes.values())).series
+    def other(self, kind: str) -> Picture:
+        if is_map(kind):
+            return map_picture(self._reported, kind)
+        if asked := asked_by_group(self._spec, kind):
+            return self._series_by_label(*asked)
+        outcome = next(iter(self._smooth.outcomes.values()))
+        labels = outcome.series
+        if kind not in labels and outcome.strata and kind in outcome.strata.series:
+            raise outcome.strata.not_summable(kind)
         if kind not in labels:
             raise unknown_plot(kind, [*self.kinds, *labels])
         return self._apart([kind])
@@ -78,6 +98,21 @@ class RunCharts(Plots):
 
     def _apart(self, labels: Sequence[str]) -> Chart:
         return time_chart(self._spec, [self._overlaid(label) for label in labels], grid_columns(len(labels)))
+
+    def _prevalence_by_label(self, axis: Axis) -> Chart:
+        amount, curves = prevalence_by_label(self._smooth, axis)
+        return self._by_label(axis, curves, lambda own: replace(self._overlaid("", own), y_label=amount))
+
+    def _series_by_label(self, label: str, axis: str) -> Chart:
+        curves = series_by_label(self._reported if label.startswith("new(") else self._smooth, label, axis)
+        (chosen,) = (each for each in self._spec.axes if each.name == axis)
+        chart = self._by_label(chosen, curves, partial(self._overlaid, label))
+        return replace(chart, title=f"{chart.title}: {label}")
+
+    def _by_label(self, axis: Axis, curves: Sequence[Array], panel: Callable[[list[Array]], Panel]) -> Chart:
+        # An intervention may act in only some groups, so none is shaded.
+        panels, remark = panels_by_label(axis, curves, lambda own: replace(panel(own), shades=()))
+        return replace(time_chart(self._spec, panels, grid_columns(len(panels))), share_y="all", remark=remark)
 
     def _incidence(self) -> Chart:
         spec = self._spec
@@ -108,13 +143,19 @@ class RunCharts(Plots):
         first, *others = chart.panels
         return replace(chart, panels=[first, *(replace(panel, marks=[*panel.marks, *behind]) for panel in others)])
 
-    def _overlaid(self, label: str) -> Panel:
-        """One series in every scenario. New cases are counted over the intervals that the result reports."""
+    def _overlaid(self, label: str, curves: Sequence[Array] = ()) -> Panel:
+        """One series in every scenario, or these curves of it. New cases are counted over the reported intervals."""
         counted = label.startswith("new(")
         simulation = self._reported if counted else self._smooth
         lines = []
         for index, (name, outcome) in enumerate(simulation.outcomes.items()):
-            line = Line(scenario_label(self._spec, name), simulation.times, outcome.series[label][0], index, index)
+            line = Line(
+                scenario_label(self._spec, name),
+                simulation.times,
+                curves[index] if curves else outcome.series[label][0],
+                index,
+                index,
+            )
             lines.append(replace(line, y=line.y[1:] / np.diff(line.x), shape="stairs", dash=0) if counted else line)
         heading, amount = label, self._amount([label])
         if counted:
@@ -152,7 +193,8 @@ class RunCharts(Plots):
 def _on_fine_grid(simulation: Simulation) -> Simulation:
     """The same solution at enough times to draw its true shape, with both sides of every jump."""
     first, last = simulation.times[0], simulation.times[-1]
-    if simulation.spec.run.step or simulation.times.size == 1:
+    size = math.prod(simulation.spec.sizes) * len(all_series(simulation.spec)) * len(simulation.outcomes)
+    if simulation.spec.run.step or simulation.times.size == 1 or size > _MOST_SMOOTH_SERIES:
         return simulation
     outcomes = simulation.outcomes.values()
     edges = np.array([t for each in outcomes for spans in each.windows.values() for span in spans for t in span])

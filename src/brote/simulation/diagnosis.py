@@ -4,22 +4,27 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from functools import reduce
+from typing import Any
 
 import numpy as np
 
 from brote.engine.batch import Batch
-from brote.engine.draft import enabled
+from brote.engine.draft import Limit, enabled
+from brote.engine.layout import WIDE
 from brote.engine.lowering import written_expressions
 from brote.engine.switches import snapped
 from brote.engine.system import SPAN, Status
 from brote.engine.taylor import Solution
 from brote.errors import BroteError
 from brote.language import _
-from brote.model.evaluation import evaluate, evaluate_all
+from brote.model.constants import in_group
+from brote.model.evaluation import Array, evaluate, evaluate_all
 from brote.model.expression import TIME, Expr, names_in, walk
 from brote.model.spec import Flow, Vaccination
 from brote.model.toml_text import KeyPath
 from brote.model.units import HOURS
+from brote.simulation.batches import part_of
 
 # So many switches of the triggers account for a run's having too many steps.
 _MANY_SWITCHES = 2_000
@@ -35,38 +40,77 @@ def failure(batch: Batch, run: int, works_with: Callable[[float], bool]) -> Brot
         Status.CHATTERING: wreck.chattering,
         Status.FAULT: wreck.out_of_range,
     }
-    path, message = explain[Status(int(batch["status"][0, run]))]()
-    return batch.lowered.spec.source.error(path, _("at t = {t:.6g}, {fault}", t=wreck.t, fault=message))
+    path, message = explain[wreck.status]()
+    error = wreck.spec.source.error(path, _("at t = {t:.6g}, {fault}", t=wreck.t, fault=message))
+    local = wreck.spec.axes and wreck.status in (Status.STALLED, Status.NEGATIVE, Status.FAULT)
+    return error.adding(in_group(wreck.spec.axes, wreck.stratum)) if local else error
 
 
 Finding = tuple[KeyPath, str]
 
 
 class _Wreck:
-    """A failed run, at the last moment at which it was sound."""
+    """A failed run, at the last moment at which it was sound. With groups, it is seen in the `stratum` at fault."""
 
     def __init__(self, batch: Batch, run: int, works_with: Callable[[float], bool]) -> None:
         self.works_with, self.switches = works_with, int(batch["log_count"][0, run])
-        self.overdrawn_state = batch.lowered.system.states[int(batch["overdrawn"][0, run])]
+        self.status = Status(int(batch["status"][0, run]))
         self.lowered, self.spec, system = batch.lowered, batch.lowered.spec, batch.lowered.system
+        words = batch.layout.width * WIDE if system.sizes else 1
+        state, place = divmod(int(batch["overdrawn"][0, run]), words)
+        self.overdrawn_state = system.states[state]
         self.t, self.span = float(batch["t"][0, run]), float(batch["span"][0, run])
         self.until, self.slack = batch.until, float(batch["slack"][0, run])
-        self.constants = {key: np.broadcast_to(value, batch.runs)[run] for key, value in batch.constants.items()}
-        self.now = {
-            **self.constants,
-            **dict(zip(system.variables, batch["y"][:, run], strict=True)),
-            TIME.value: self.t,
-        }
-        self.now |= {str(slot): value for slot, value in enumerate(batch["constants"][:, run])}
-        self.slopes = {
-            key: float(evaluate(rate, self.now)) for key, rate in zip(system.states, system.rates, strict=False)
-        }
+        values = {key: np.asarray(value) for key, value in batch.constants.items()}
+        values |= dict(zip(system.variables, batch["y"], strict=True))
+        values |= {str(slot): value for slot, value in enumerate(batch["constants"])}
+        self.everywhere: dict[str, Any] = {**part_of(values, slice(run, run + 1)), TIME.value: self.t}
+        matrices = {str(slot): each.value for slot, each in enumerate(self.lowered.constants) if each.op == "matrix"}
+        rates = evaluate_all(system.rates[: len(system.states)], self.everywhere | matrices)
+        self._slopes = dict(zip(system.states, rates, strict=True))
+        if system.sizes and not (self.status is Status.NEGATIVE and self.spec.run.step):
+            with np.errstate(all="ignore"):
+                place = int(np.broadcast_to(self._suspicion(), (*system.sizes, 1)).argmax())
+        self.stratum = [int(at) for at in np.unravel_index(place, system.sizes)] if system.sizes else []
+        self.now = {key: self._here(value) for key, value in self.everywhere.items()}
+        self.slopes = {key: self._here(slope) for key, slope in self._slopes.items()}
+        self.everywhere |= matrices
+
+    def _here(self, values: Array) -> float:
+        return float(np.broadcast_to(values, (*self.spec.sizes, 1))[(*self.stratum, 0)])
+
+    def _suspicion(self) -> Array:
+        """It is highest in the stratum at fault."""
+        if self.status is Status.FAULT:
+            excesses = (np.maximum(-values, values - limit.highest) for limit, values in self._limited())
+            return np.asarray(reduce(np.maximum, (np.where(each <= 5e-13, 0, 1) for each in excesses)))
+        growth = [slope / (np.abs(self.everywhere[key]) + self.slack) for key, slope in self._slopes.items()]
+        if self.status is Status.NEGATIVE:
+            return -np.asarray(reduce(np.minimum, growth[: self.lowered.system.nonnegative]))
+        for ahead in self._leads() if self.status is Status.STALLED else ():
+            for _path, expression in self._rates():
+                if (faulty := ~np.isfinite(self._values(expression, ahead))).any():
+                    return faulty * 1.0
+        return np.asarray(reduce(np.maximum, map(np.abs, growth)))
+
+    def _leads(self) -> tuple[float, ...]:
+        return 0, self.span / 2, self.span, *(self.until * 10.0**power for power in range(-15, -6))
+
+    def _limited(self) -> Iterator[tuple[Limit, Array]]:
+        # A window that opens or closes at this moment is read on either side of it.
+        for shift in (0, 1e-10, -1e-10):
+            values = {**self.everywhere, TIME.value: self.t + shift * self.until}
+            yield from ((limit, evaluate(self.lowered.resolve(limit.value), values)) for limit in self.lowered.limits)
 
     def value(self, expression: Expr, ahead: float = 0.0, **replaced: float) -> float:
         """A model's expression now, or after an Euler step of length `ahead`."""
-        moved = {key: self.now[key] + ahead * slope for key, slope in self.slopes.items()} if ahead else {}
-        values = {**self.now, **moved, **replaced, TIME.value: self.t + ahead}
-        return float(evaluate(snapped(self.lowered.resolve(expression)), values))
+        return self._here(self._values(expression, ahead, **replaced))
+
+    def _values(self, expression: Expr, ahead: float, **replaced: float) -> Array:
+        with np.errstate(all="ignore"):
+            moved = {key: self.everywhere[key] + ahead * slope for key, slope in self._slopes.items()} if ahead else {}
+        values = {**self.everywhere, **moved, **replaced, TIME.value: self.t + ahead}
+        return evaluate(snapped(self.lowered.resolve(expression)), values)
 
     def _rates(self) -> Iterator[tuple[KeyPath, Expr]]:
         """The written expressions that feed the equations, causes before their consequences."""
@@ -86,7 +130,7 @@ class _Wreck:
         largest = max(self.slopes, key=lambda key: abs(self.now[key]))
         huge = abs(self.now[largest]) > self.slack * 1e17
         with np.errstate(all="ignore"):
-            for ahead in (0, self.span / 2, self.span, *(self.until * 10.0**power for power in range(-15, -6))):
+            for ahead in self._leads():
                 for path, expression in self._rates():
                     if not huge and not math.isfinite(value := self.value(expression, ahead)):
                         return path, self._no_value(path[-1], value) + (advice if ahead else "")
@@ -109,9 +153,9 @@ class _Wreck:
             solution.next_terms()
             terms = [solution.expansion.coefficient(rate, k) for _path, rate in rates]
             for (path, _rate), term in zip(
-                rates, evaluate_all(terms, {**self.now, SPAN.value: self.span}), strict=True
+                rates, evaluate_all(terms, {**self.everywhere, SPAN.value: self.span}), strict=True
             ):
-                if not math.isfinite(term):
+                if not np.isfinite(term).all():
                     message = _(
                         '"{name}" has no finite derivative of order {k}, which Taylor\'s method needs. '
                         'Look for a root or a fractional power of zero, or use method = "rk4".',
@@ -131,12 +175,12 @@ class _Wreck:
     def _strongest_cause(self, compartment: str) -> KeyPath:
         flows = [flow for flow in self.spec.flows if compartment in (flow.source, flow.target)]
         if flows:
-            return "flows", max(flows, key=lambda flow: abs(self.value(flow.rate))).name
+            return max(flows, key=lambda flow: abs(self.value(flow.rate))).path
         return "derivatives" if compartment in self.spec.derivatives else "compartments", compartment
 
     def _drains(self, compartment: str, **replaced: float) -> dict[Flow, float]:
         """How fast each flow takes from a compartment; one that runs backwards takes from its target."""
-        signs = {flow: (flow.source == compartment) - (flow.target == compartment) for flow in self.spec.flows}
+        signs = {flow: (flow.source == compartment) or -(flow.target == compartment) for flow in self.spec.flows}
         return {flow: sign * self.value(flow.rate, 0.0, **replaced) for flow, sign in signs.items() if sign}
 
     def _falling(self) -> str:
@@ -158,7 +202,7 @@ class _Wreck:
                 return ("compartments", key), message
             message = _('"{name}" goes below zero by an error of the solver. Lower "atol", or remove it.', name=key)
             return ("run", "atol"), message
-        if flow.target == key:
+        if flow.source != key:
             message = _(
                 '"{name}" goes below zero, because the rate of "{flow}" is negative. Check the signs in it.',
                 name=key,
@@ -171,7 +215,7 @@ class _Wreck:
                 name=key,
                 flow=flow.name,
             )
-        return ("flows", flow.name), message
+        return flow.path, message
 
     def overdrawn(self) -> Finding:
         key = self.overdrawn_state
@@ -187,7 +231,7 @@ class _Wreck:
         taken = {each: max(self.value(rate, ahead) for ahead in moments) for each, rate in takers.items()}
         # An idle campaign takes nothing; with no taker in sight, a flow ran backwards at a later stage.
         taker = max(taken, key=lambda each: (taken[each] > 0, abs(taken[each])))
-        path = ("flows" if isinstance(taker, Flow) else "interventions", taker.name)
+        path = taker.path if isinstance(taker, Flow) else ("interventions", taker.name)
         message = _(
             'a step of {step:.6g} overdraws "{name}": the flow "{flow}" takes more than it holds.',
             step=self.spec.run.step,
@@ -232,7 +276,9 @@ class _Wreck:
             sides = [[self.value(arg) for arg in node.args] for node in tests if node.op[0] in "<>"]
             return min((abs(left - right) / (abs(left) + abs(right) + 1e-300) for left, right in sides), default=2.0)
 
-        changes = [each for each in self.spec.changes if each.when is not None and self.now[enabled(each).value]]
+        changes = [
+            each for each in self.spec.changes if each.when is not None and np.any(self.everywhere[enabled(each).value])
+        ]
         change = min(changes, key=lambda each: closeness(each.until), default=None)
         if change is None:
             return self._slow_rates()
@@ -247,13 +293,7 @@ class _Wreck:
         return ("interventions", change.name, "until"), message
 
     def out_of_range(self) -> Finding:
-        # A window that opens or closes at this moment is read on either side of it.
-        moments = [self.t + shift * self.until for shift in (0, 1e-10, -1e-10)]
-        found = [
-            (limit, float(evaluate(self.lowered.resolve(limit.value), {**self.now, TIME.value: t})))
-            for t in moments
-            for limit in self.lowered.limits
-        ]
+        found = [(limit, self._here(values)) for limit, values in self._limited()]
         limit, value = next((each for each in found if not -5e-13 <= each[1] <= each[0].highest + 5e-13), found[0])
         if not math.isfinite(value):
             return limit.path, self._no_value(limit.label, value)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
-from brote.model.constants import scenario_quantities, unchecked_values
+from brote.model.constants import in_any_group, scenario_quantities, unchecked_values
 from brote.model.evaluation import Array
 from brote.model.spec import ModelSpec, Scenario
 from brote.simulation.batches import part_of
@@ -27,7 +27,7 @@ def tolerantly(
     runs = run_count(varied)
     constants, sound = unchecked_values(scenario_quantities(spec, scenario, varied), varied)
     for instant in instant_windows(spec, constants):
-        sound = sound & ~instant
+        sound = sound & ~in_any_group(instant)
     tried = np.flatnonzero(np.broadcast_to(sound, runs))
     some = run(part_of(varied, tried)) if tried.size else None
     if some and tried.size == runs and not some.failed.any():
@@ -36,12 +36,17 @@ def tolerantly(
     if some:
         failed[tried] = some.failed
 
+    def widened(values: Array, dimension: int) -> Array:
+        by_run = np.moveaxis(values, dimension, 0)
+        whole = np.full((runs, *by_run.shape[1:]), np.nan)
+        whole[tried] = by_run
+        whole[failed] = np.nan
+        return np.moveaxis(whole, 0, dimension)
+
     def spread(field: str, keys: Iterable[str], *shape: int) -> dict[str, Array]:
-        whole = {key: np.full((runs, *shape), np.nan) for key in keys}
-        for key, values in whole.items() if some else ():
-            values[tried] = getattr(some, field)[key]
-            values[failed] = np.nan
-        return whole
+        if some:
+            return {key: widened(values, 0) for key, values in getattr(some, field).items()}
+        return {key: np.full((runs, *shape), np.nan) for key in keys}
 
     def counted(field: str) -> Array:
         whole = np.zeros(runs)
@@ -64,4 +69,5 @@ def tolerantly(
         windows={},
         warnings=some.warnings if some else (),
         failed=failed,
+        strata=some.strata.rearranged(widened) if some and some.strata else None,
     )

@@ -20,10 +20,10 @@ _OWN_COLUMNS = ("scenario", "run", "time", "date", "variable", "value", "infecti
 
 def series_frame(simulation: Simulation, *, long: bool = False) -> pd.DataFrame:
     """A row for each scenario, run and time, with a column for each series; or, if `long`, a row for each value."""
-    times = {key: np.tile(values, simulation.runs) for key, values in _time_columns(simulation).items()}
-    runs = {key: np.repeat(values, simulation.times.size) for key, values in _run_columns(simulation).items()}
+    times = {key: np.tile(values, simulation.runs) for key, values in time_columns(simulation).items()}
+    runs = {key: np.repeat(values, simulation.times.size) for key, values in run_columns(simulation).items()}
     frames = [
-        pd.DataFrame({"scenario": name, **runs, **times, **{k: v.ravel() for k, v in _renamed(outcome.series).items()}})
+        pd.DataFrame({"scenario": name, **runs, **times, **{k: v.ravel() for k, v in renamed(outcome.series).items()}})
         for name, outcome in simulation.outcomes.items()
     ]
     frame = pd.concat(frames, ignore_index=True)
@@ -32,7 +32,7 @@ def series_frame(simulation: Simulation, *, long: bool = False) -> pd.DataFrame:
 
 def summary_frame(simulation: Simulation) -> pd.DataFrame:
     """A row for each scenario and run."""
-    runs = _run_columns(simulation)
+    runs = run_columns(simulation)
     frames = [pd.DataFrame({"scenario": name, **runs, **each}) for name, each in summary_columns(simulation).items()]
     return pd.concat(frames, ignore_index=True)[list(frames[-1].columns)]
 
@@ -41,7 +41,7 @@ def dataset(simulation: Simulation) -> xr.Dataset:
     """Series over (scenario, run, time), and summaries over (scenario, run). A single run has no run axis."""
     import xarray as xr
 
-    series = [_renamed(outcome.series) for outcome in simulation.outcomes.values()]
+    series = [renamed(outcome.series) for outcome in simulation.outcomes.values()]
     summaries = list(summary_columns(simulation).values())
     missing = np.full(simulation.runs, np.nan)
     variables: dict[str, Any] = {
@@ -53,27 +53,27 @@ def dataset(simulation: Simulation) -> xr.Dataset:
     }
     coordinates: dict[str, Any] = {
         "scenario": list(simulation.outcomes),
-        **{key: ("run", values) for key, values in _run_columns(simulation).items()},
-        **{key: ("time", values) for key, values in _time_columns(simulation).items()},
+        **{key: ("run", values) for key, values in run_columns(simulation).items()},
+        **{key: ("time", values) for key, values in time_columns(simulation).items()},
     }
     data = xr.Dataset(variables, coordinates, {"name": simulation.spec.name, "time_unit": simulation.spec.time_unit})
     return data if simulation.varied else data.squeeze("run", drop=True)
 
 
-def _time_columns(simulation: Simulation) -> dict[str, Any]:
+def time_columns(simulation: Simulation) -> dict[str, Any]:
     if simulation.spec.start_date is None:
         return {"time": simulation.times}
     dates = np.array([date_at(simulation.spec, t) for t in simulation.times.tolist()], dtype="datetime64[s]")
     return {"time": simulation.times, "date": dates}
 
 
-def _run_columns(simulation: Simulation) -> dict[str, Any]:
+def run_columns(simulation: Simulation) -> dict[str, Any]:
     if not simulation.varied:
         return {}
-    taken = {*_OWN_COLUMNS, *simulation.spec.definitions}
-    return {"run": np.arange(simulation.runs), **_renamed(simulation.varied, taken)}
+    taken = {*_OWN_COLUMNS, *simulation.spec.definitions, *(axis.name for axis in simulation.spec.axes)}
+    return {"run": np.arange(simulation.runs), **renamed(simulation.varied, taken)}
 
 
-def _renamed(columns: Mapping[str, Array], taken: Collection[str] = _OWN_COLUMNS) -> dict[str, Array]:
+def renamed(columns: Mapping[str, Array], taken: Collection[str] = _OWN_COLUMNS) -> dict[str, Array]:
     """A user's name that is taken gets a suffix, which no name in a model can have."""
     return {f"{key} (model)" if key in taken else key: values for key, values in columns.items()}

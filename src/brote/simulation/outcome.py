@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +11,17 @@ from numpy.typing import NDArray
 
 from brote.model.evaluation import Array
 from brote.model.spec import ModelSpec
+from brote.simulation.strata import Strata
 
 Window = tuple[float, float]
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """Each summary has one number for each run; each series is [run, time]."""
+    """Each summary has one number for each run; each series is [run, time].
+
+    With groups these are sums over them all, and a definition that has no such sum is only in `strata`.
+    """
 
     scenario: str
     final: Mapping[str, Array]
@@ -33,6 +37,16 @@ class Outcome:
     windows: Mapping[str, tuple[Window, ...]]  # when each intervention acted; only for a single run
     warnings: tuple[str, ...]
     failed: NDArray[np.bool_]  # the runs whose results are NaN; none unless the request keeps going
+    strata: Strata | None = None
+
+    def along(self, axis: str) -> dict[str, Outcome]:
+        """The same for each label of an axis, summed over the other axes."""
+        assert self.strata is not None
+        (chosen,) = self.strata.named([axis])
+        return {
+            label: replace(self, strata=None, **self.strata.margin(chosen, index))  # type: ignore[arg-type]
+            for index, label in enumerate(chosen.labels)
+        }
 
 
 @dataclass(frozen=True)
@@ -54,6 +68,14 @@ class Simulation:
     def failed(self) -> NDArray[np.bool_]:
         """The runs that failed in any scenario."""
         return np.asarray(np.any([outcome.failed for outcome in self.outcomes.values()], axis=0))
+
+    def along(self, axis: str) -> dict[str, Simulation]:
+        """The same for each label of an axis, summed over the other axes."""
+        parts = {name: outcome.along(axis) for name, outcome in self.outcomes.items()}
+        return {
+            label: replace(self, outcomes={name: each[label] for name, each in parts.items()})
+            for label in next(iter(parts.values()))
+        }
 
     @property
     def warnings(self) -> tuple[str, ...]:

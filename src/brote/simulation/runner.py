@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
@@ -10,33 +11,32 @@ from functools import lru_cache, partial
 import numpy as np
 
 from brote.engine.batch import Batch, Recording
-from brote.engine.draft import dose_total, flow_total, scenario_constants
+from brote.engine.draft import scenario_constants
 from brote.engine.lowering import Lowered, lower, overdraft_mode
 from brote.engine.solver import solve
-from brote.engine.switches import snapped
 from brote.engine.system import Status
 from brote.errors import BroteError, Location, suggestion
 from brote.language import _
 from brote.model.constants import Quantities, constant_values, parameter_set, scenario_quantities
 from brote.model.editing import settable
-from brote.model.evaluation import Array, evaluate
-from brote.model.expression import TIME, Expr, names_in
+from brote.model.evaluation import Array
 from brote.model.reader import check_run_is_shared
 from brote.model.spec import ModelSpec, Scenario
-from brote.simulation.batches import batches, part_of
+from brote.simulation.batches import axes_first, batches, part_of
 from brote.simulation.cautions import cautions, refuse_instant_windows
 from brote.simulation.diagnosis import failure
 from brote.simulation.ensembles import run_count
 from brote.simulation.failures import tolerantly
+from brote.simulation.gathering import Gathering
 from brote.simulation.outcome import Outcome, Simulation
-from brote.simulation.series import chosen_series, reading
+from brote.simulation.series import chosen_series
 from brote.simulation.step_check import step_warnings
 from brote.simulation.times import output_times, run_length
 from brote.simulation.windows import windows
 
 MAX_OUTPUT_VALUES = 1_000_000_000
 _LOG_CAPACITY = 10_000
-_DEFINITION_VALUES_AT_ONCE = 1_000_000
+_KEPT_ROWS = ("y", "peak", "peak_time", "margin_peak", "margin_peak_time", "steps", "rejected", "evaluations")
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def simulate(spec: ModelSpec, request: Request) -> Simulation:
     check_run_is_shared(spec, set(varied))
     scenarios = chosen_scenarios(spec, request.scenarios)
     record = chosen_series(spec, request.record)
-    if run_count(varied) * len(scenarios) * len(record) * times.size > MAX_OUTPUT_VALUES:
+    if run_count(varied) * len(scenarios) * len(record) * times.size * math.prod(spec.sizes) > MAX_OUTPUT_VALUES:
         message = _(
             "the result would have over {limit} numbers. Ask for fewer runs, series or times.", limit=MAX_OUTPUT_VALUES
         )
@@ -154,11 +154,7 @@ class _ScenarioRuns:
         self.constants: dict[str, Array] = constant_values(spec.source, quantities, varied)
         self.constants |= scenario_constants(spec, scenario, self.constants)
         refuse_instant_windows(spec, scenario, self.constants)
-        self.definitions = {key: snapped(self.lowered.meanings[key]) for key in spec.definitions}
-        self.record = record
-        wanted = set(record.values())
-        wanted.update(names_in(*(formula for key, formula in self.definitions.items() if key in record)))
-        self.variables = [key for key in self.lowered.system.variables if key in wanted]
+        self.gathering = Gathering(self.lowered, self.constants, times, record)
 
     def with_step(self, step: float) -> _ScenarioRuns:
         other = copy(self)
@@ -166,55 +162,38 @@ class _ScenarioRuns:
         return other
 
     def outcome(self, request: Request) -> Outcome:
-        spec, system, runs = self.spec, self.lowered.system, self.runs
-        output = np.empty((runs, len(self.variables), self.times.size))
-        log = np.zeros((runs, 0 if self.varied else _LOG_CAPACITY, 2))
-        peaked = len(system.states) + len(spec.definitions)
-        sizes = {"y": len(system.variables), "peak": peaked, "peak_time": peaked}
-        sizes |= dict.fromkeys(("steps", "rejected", "evaluations"), 1)
-        kept: dict[str, Array] = {}
+        spec, runs, gathering = self.spec, self.runs, self.gathering
+        output = np.empty((runs, len(gathering.variables), self.times.size, *spec.sizes))
+        recording = Recording(
+            self.times, gathering.variables, output, np.zeros((runs, 0 if self.varied else _LOG_CAPACITY, 2))
+        )
+        rows: dict[str, Array] = {}
         seconds, failed = 0.0, np.zeros(runs, dtype=bool)
-        for part, batch in batches(self.lowered, self.constants, Recording(self.times, self.variables, output, log)):
+        for part, batch in batches(self.lowered, self.constants, recording):
             solve(batch, request.threads, request.progress, keep_going=request.keep_going)
             seconds += sum(batch.seconds)
             failed[part] = batch["status"][0] != Status.DONE.value
             if not request.keep_going:
                 self._raise_first_failure(batch, part.start, request)
-            if batch.runs < runs:
-                kept = kept or {key: np.empty((size, runs)) for key, size in sizes.items()}
-            for key, whole in kept.items():
-                whole[:, part] = batch[key]
-        y, peaks, peak_times, steps, rejected, evaluations = (kept[key] if kept else batch[key] for key in sizes)
-        np.maximum(y[: system.nonnegative], 0, out=y[: system.nonnegative])
-        last = dict(zip(system.variables, y, strict=True))
-        series = {key: output[:, index] for index, key in enumerate(self.variables)}
-        at_end = {**self.constants, **last, TIME.value: batch.until}
-        final = {key: last[key] for key in spec.compartments}
-        final |= {key: evaluate(formula, at_end) + np.zeros(runs) for key, formula in self.definitions.items()}
-        series |= {key: self._along(formula, series) for key, formula in self.definitions.items() if key in self.record}
-        peaks[peaks == -1e308] = np.nan  # a definition that never had a value
-        rows = {key: (*system.states, *spec.definitions).index(key) for key in final}
-        for key in spec.definitions:  # one may jump at the very end, where no step follows
-            higher = final[key] > peaks[rows[key]] + np.abs(peaks[rows[key]]) * 1e-9
-            peaks[rows[key], higher], peak_times[rows[key], higher] = final[key][higher], batch.until
-        ended = {**last, **final}
-        if failed.any():
-            ended = part_of(ended, np.flatnonzero(~failed))
+            for key in _KEPT_ROWS:
+                if batch.runs == runs:
+                    rows[key] = batch[key]
+                else:
+                    rows.setdefault(key, np.empty((*batch[key].shape[:-1], runs)))[..., part] = batch[key]
+        last = gathering.at_end(rows["y"])
+        strata = gathering.strata(last, rows, axes_first(output)) if spec.axes else None
+        ended = {key: each[..., ~failed] for key, each in last.items()} if failed.any() else last
         return Outcome(
             scenario=self.scenario.name,
-            final=final,
-            peak_value={key: peaks[row] for key, row in rows.items()},
-            peak_time={key: peak_times[row] for key, row in rows.items()},
-            totals={flow.name: last[flow_total(flow.name)] for flow in spec.flows},
-            doses={each.name: last[dose_total(each.name)] for each in spec.campaigns},
-            steps=steps[0],
-            rejected_steps=rejected[0],
-            evaluations=evaluations[0],
+            steps=rows["steps"][0],
+            rejected_steps=rows["rejected"][0],
+            evaluations=rows["evaluations"][0],
             seconds=seconds,
-            series={label: reading(label, series[variable]) for label, variable in self.record.items()},
             windows={} if self.varied else windows(spec, self.scenario, batch),
             warnings=tuple(cautions(spec, self.scenario, self.constants, ended)),
             failed=failed,
+            strata=strata,
+            **(strata.margin(None) if strata else gathering.fields(last, rows, output)),
         )
 
     def _raise_first_failure(self, batch: Batch, offset: int, request: Request) -> None:
@@ -233,19 +212,9 @@ class _ScenarioRuns:
             lowered = other.lowered
             batch = Batch(lowered, other.constants, 1, nothing)
             solve(batch)
-            status, last = batch["status"][0, 0], dict(zip(lowered.system.variables, batch["y"][:, 0], strict=True))
+            status, last = batch["status"][0, 0], dict(zip(lowered.system.variables, batch["y"][..., 0], strict=True))
             if status in (Status.NEGATIVE, Status.STALLED) or any(
-                last.get(overdraft_mode(key)) for key in self.spec.compartments
+                np.any(last.get(overdraft_mode(key), 0)) for key in self.spec.compartments
             ):
                 return False
         return True
-
-    def _along(self, formula: Expr, series: Mapping[str, Array]) -> Array:
-        """A definition at every output time of every run."""
-        values = np.empty((self.runs, self.times.size))
-        stride = max(1, _DEFINITION_VALUES_AT_ONCE // self.times.size)
-        for first in range(0, self.runs, stride):
-            part = slice(first, first + stride)
-            constants = {key: value[..., None] for key, value in part_of(self.constants, part).items()}
-            values[part] = evaluate(formula, {**constants, **part_of(series, part), TIME.value: self.times})
-        return values

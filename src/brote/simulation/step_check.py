@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,7 +56,7 @@ def step_warnings(simulation: Simulation, rerun: Rerun) -> tuple[str, ...]:
     until, chosen = run_length(spec), _sample(simulation)
     varied = {key: values[chosen] for key, values in simulation.varied.items()}
     steps, labels = math.ceil(until / step), _labels(spec)
-    affordable = _MOST_WORK / (steps * len(labels) * math.ceil(chosen.size / 8))
+    affordable = _MOST_WORK / (steps * len(labels) * _vectors(spec, chosen.size))
     refinement = 2 ** int(math.log2(min(max(affordable, 2), _REFINEMENT)))
     # At the ends of steps, where a pulse has acted in both runs or in neither.
     times: Array = np.arange(0, steps, math.ceil(steps / _MOST_TIMES), dtype=np.float64) * step
@@ -89,6 +89,11 @@ def step_warnings(simulation: Simulation, rerun: Rerun) -> tuple[str, ...]:
     return (spec.source.warning(("run", "step"), " ".join(sentences)),)
 
 
+def _vectors(spec: ModelSpec, runs: int) -> int:
+    """How many of 8 numbers each variable takes: runs share one, and so do the strata of a run."""
+    return runs * math.ceil(math.prod(spec.sizes) / 8) if spec.axes else math.ceil(runs / 8)
+
+
 def _sample(simulation: Simulation) -> NDArray[np.intp]:
     """Runs spread evenly, and those at the ends of each parameter's range."""
     even = np.linspace(0, simulation.runs - 1, _EVEN_RUNS).round()
@@ -115,6 +120,12 @@ def _agrees(at: Callable[[float], Simulation], step: float, fine: Simulation, li
 def _gaps(coarse: Simulation, fine: Simulation) -> Iterator[_Gap]:
     for rough, close in zip(coarse.outcomes.values(), fine.outcomes.values(), strict=True):
         yield from _scenario_gaps(fine, rough, close)
+        # An error in a small group would be lost in the total.
+        for axis in fine.spec.axes:
+            for (label, part), finer in zip(
+                rough.along(axis.name).items(), close.along(axis.name).values(), strict=True
+            ):
+                yield from (replace(gap, name=f"{gap.name}[{label}]") for gap in _scenario_gaps(fine, part, finer))
 
 
 def _scenario_gaps(fine: Simulation, rough: Outcome, close: Outcome) -> Iterator[_Gap]:

@@ -14,7 +14,7 @@ from brote.model.infection import death_flows, infected_compartments, infection_
 from brote.model.spec import ModelSpec
 from brote.model.units import moment_at
 from brote.simulation.draws import QUANTILES, quantiles
-from brote.simulation.outcome import Simulation
+from brote.simulation.outcome import Outcome, Simulation
 
 
 def burden(simulation: Simulation) -> dict[str, dict[str, Array]]:
@@ -47,23 +47,26 @@ def summary_document(simulation: Simulation) -> dict[str, Any]:
     def each(columns: Mapping[str, Array]) -> dict[str, Any]:
         return {key: numbers(values) for key, values in columns.items()}
 
+    def results(outcome: Outcome, counts: Mapping[str, Array]) -> dict[str, Any]:
+        peaks = {key: each({"value": outcome.peak_value[key], "time": outcome.peak_time[key]}) for key in outcome.final}
+        for peak in () if simulation.varied else peaks.values():
+            if moment := date_at(spec, peak["time"]):
+                peak["date"] = moment.date().isoformat()
+        sums = {"totals": each(outcome.totals), "doses": each(outcome.doses)}
+        return {"final": each(outcome.final), "peak": peaks, **sums, **each(counts)}
+
     scenarios = {}
     for name, counts in burden(simulation).items():
         outcome = simulation.outcomes[name]
-        peaks = {key: each({"value": outcome.peak_value[key], "time": outcome.peak_time[key]}) for key in outcome.final}
-        scenarios[name] = {
-            "final": each(outcome.final),
-            "peak": peaks,
-            "totals": each(outcome.totals),
-            "doses": each(outcome.doses),
-            **each(counts),
-            "steps": numbers(outcome.steps.astype(int)),
-        }
+        scenarios[name] = {**results(outcome, counts), "steps": numbers(outcome.steps.astype(int))}
         if not simulation.varied:
             scenarios[name]["windows"] = {key: list(map(list, spans)) for key, spans in outcome.windows.items()}
-            for peak in peaks.values():
-                if moment := date_at(spec, peak["time"]):
-                    peak["date"] = moment.date().isoformat()
+    for axis in spec.axes:
+        for label, part in simulation.along(axis.name).items():
+            for name, counts in burden(part).items():
+                scenarios[name].setdefault("by", {}).setdefault(axis.name, {})[label] = results(
+                    part.outcomes[name], counts
+                )
     for name, columns in summary_columns(simulation).items() if simulation.drawn else ():
         spreads = {key: dict(zip(QUANTILES, quantiles(values), strict=True)) for key, values in columns.items()}
         scenarios[name]["quantiles"] = plain_data(spreads)
@@ -73,6 +76,7 @@ def summary_document(simulation: Simulation) -> dict[str, Any]:
         "start_date": spec.start_date and spec.start_date.isoformat(),
         "run": {key: getattr(settings, key) for key in shown},
         "infected": list(infected_compartments(spec)),
+        **({"groups": {axis.name: list(axis.labels) for axis in spec.axes}} if spec.axes else {}),
         "comparator": next(iter(scenarios)),
         **({"sweep": each(simulation.varied)} if simulation.varied else {}),
         "scenarios": scenarios,

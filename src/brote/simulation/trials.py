@@ -18,7 +18,7 @@ from brote.model.constants import scenario_quantities, unchecked_values
 from brote.model.evaluation import Array
 from brote.model.expression import Expr
 from brote.model.spec import ModelSpec, Scenario
-from brote.simulation.batches import batches, part_of
+from brote.simulation.batches import axes_first, batches, part_of
 
 _RUNS_WORTH_THREADS = 400
 
@@ -43,11 +43,14 @@ class Trials:
         return snapped(self._lowered.resolve(expression))
 
     def run(self, sets: Array, variables: Sequence[str], rtol: float) -> tuple[Mapping[str, Array], Array]:
-        """From [run, varied]: the constants, and the variables as [run, variable, time]. NaN where a run failed."""
+        """From [run, varied]: the constants, and the variables as [run, variable, time]. NaN where a run failed.
+
+        With groups, the axes come before those three.
+        """
         constants, sound = unchecked_values(self._quantities, dict(zip(self._varied, sets.T, strict=True)))
         constants |= scenario_constants(self._spec, self._scenario, constants)
         chosen = np.flatnonzero(np.broadcast_to(sound, len(sets)))
-        output = np.empty((chosen.size, len(variables), self._times.size))
+        output = np.empty((chosen.size, len(variables), self._times.size, *self._spec.sizes))
         lowered = replace(self._lowered, spec=replace(self._spec, run=replace(self._spec.run, rtol=rtol)))
         recording = Recording(self._times, variables, output, np.empty((chosen.size, 0, 2)))
         for part, batch in batches(lowered, part_of(constants, chosen), recording):
@@ -55,16 +58,16 @@ class Trials:
             output[part][batch["status"][0] != Status.DONE.value] = np.nan
         whole = np.full((len(sets), *output.shape[1:]), np.nan)
         whole[chosen] = output
-        return constants, whole
+        return constants, axes_first(whole)
 
 
 def final_totals(lowered: Lowered, constants: Mapping[str, Array], sound: NDArray[np.bool_]) -> dict[str, Array]:
-    """Each total at the end of each run, with nothing kept over time. NaN where a run is not `sound`, or fails."""
+    """Each total at the end, [*axes, run], with nothing kept over time. NaN where a run is not `sound`, or fails."""
     system, chosen = lowered.system, np.flatnonzero(sound)
     rows = slice(len(system.states), len(system.states) + len(system.totals))
-    totals = np.full((len(system.totals), sound.size), np.nan)
+    totals = np.full((len(system.totals), *system.sizes, sound.size), np.nan)
     nothing = Recording(np.empty(0), (), np.empty((chosen.size, 0, 0)), np.empty((chosen.size, 0, 2)))
     for part, batch in batches(lowered, part_of(constants, chosen), nothing):
         solve(batch, threads_for(batch.runs), keep_going=True)
-        totals[:, chosen[part]] = np.where(batch["status"][0] == Status.DONE.value, batch["y"][rows], np.nan)
+        totals[..., chosen[part]] = np.where(batch["status"][0] == Status.DONE.value, batch["y"][rows], np.nan)
     return dict(zip(system.totals, totals, strict=True))

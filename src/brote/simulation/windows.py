@@ -5,7 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from brote.engine.batch import Batch
+from brote.engine.draft import enabled
 from brote.model.spec import Intervention, ModelSpec, Scenario, Vaccination
 from brote.simulation.outcome import Window
 
@@ -23,9 +26,20 @@ def windows(spec: ModelSpec, scenario: Scenario, batch: Batch) -> dict[str, tupl
 
 
 def _planned(intervention: Intervention, batch: Batch) -> Iterator[Window]:
-    start, duration, every = (
-        float(batch.constants.get(intervention.key(key), math.inf)) for key in ("start", "duration", "every")
-    )
+    """Where its times differ by group, it acts while it does in any."""
+    numbers = [batch.constants.get(intervention.key(key), math.inf) for key in ("start", "duration", "every")]
+    acts, *numbers = np.broadcast_arrays(batch.constants[enabled(intervention).value], *numbers)
+    timings = set(zip(*(each[acts > 0].tolist() for each in numbers), strict=True))
+    joined: list[Window] = []
+    for begin, end in sorted({each for timing in timings for each in _timed(intervention, batch, *timing)}):
+        if joined and begin <= joined[-1][1]:
+            joined[-1] = joined[-1][0], max(end, joined[-1][1])
+        else:
+            joined.append((begin, end))
+    return iter(joined)
+
+
+def _timed(intervention: Intervention, batch: Batch, start: float, duration: float, every: float) -> Iterator[Window]:
     end = min(start + duration, batch.until)
     pace = intervention.pace if isinstance(intervention, Vaccination) else None
     if pace == "pulse":

@@ -13,7 +13,9 @@ from brote.files import refuse_existing, replacing, write_text
 from brote.language import _, listing
 from brote.model.constants import constant_values
 from brote.model.infection import infected_compartments
+from brote.model.shapes import axes_in
 from brote.model.spec import ModelSpec, initial_name
+from brote.text.groups import axes_table, value_cell, written_by_group
 from brote.text.numbers import MISSING, number, unit_name
 from brote.text.results import scenario_label, title
 from brote.text.tables import Page, Row, Table
@@ -22,10 +24,23 @@ from brote.text.tables import Page, Row, Table
 def model_page(spec: ModelSpec) -> Page:
     """What Brote understood, with each expression beside its value."""
     values, document = constant_values(spec.source, spec.quantities), spec.source.document
+    shapes = {key: quantity.shape for key, quantity in spec.quantities.items()}
 
     def constants(table: str, names: dict[str, str]) -> list[Row]:
-        written = {key: value if isinstance(value, str) else "" for key, value in document.get(table, {}).items()}
-        return [[key, written[key], number(float(values[quantity]), 6)] for key, quantity in names.items()]
+        return [
+            [key, source(document[table][key], each), value_cell(spec, each, values)] for key, each in names.items()
+        ]
+
+    def source(written: Any, quantity: str) -> str:
+        if isinstance(written, dict):
+            return written_by_group(written, axes_in(spec.quantities[quantity].formula, shapes))
+        return (
+            written
+            if isinstance(written, str)
+            else _("{count} in each stratum", count=number(written, 6))
+            if written and spec.axes and quantity.endswith("(0)")
+            else ""
+        )
 
     def texts(table: str, label: str = "{}") -> list[Row]:
         return [[label.format(key), _written(value)] for key, value in document.get(table, {}).items()]
@@ -36,8 +51,13 @@ def model_page(spec: ModelSpec) -> Page:
         for each in spec.scenarios
     ]
     tables = [
+        *([axes_table(spec, values)] if spec.axes else []),
         Table([_("Compartment"), "", _("Start value")], [compartments], 2),
-        Table([_("Parameter"), "", _("Value")], [constants("parameters", {key: key for key in spec.parameters})], 2),
+        Table(
+            [_("Parameter"), "", _("Value")],
+            [constants("parameters", {key: key for key in document.get("parameters", ())})],
+            2,
+        ),
         Table([_("Definition"), ""], [texts("definitions")], 2),
         Table([_("Flow"), ""], [texts("flows")], 2),
         Table([_("Derivative"), ""], [texts("derivatives", "d{}/dt")], 2),
@@ -48,7 +68,7 @@ def model_page(spec: ModelSpec) -> Page:
     if infected := infected_compartments(spec):
         facts.append(_("Infected compartments: {names}.", names=listing(infected)))
     shown = [table for table in tables if table.sections[0]]
-    return Page(title(spec), [*filter(None, [spec.description.strip()]), *shown, " ".join(facts)])
+    return Page(title(spec), [*filter(None, [spec.description.strip()]), *shown, *spec.notes, " ".join(facts)])
 
 
 def _written(value: Any) -> str:
@@ -78,6 +98,10 @@ def copy_model(spec: ModelSpec, path: Path) -> list[Path]:
 def _commented(spec: ModelSpec) -> str:
     """The model's text, with a guide above the first table of each kind."""
     guides = {
+        "groups": _(
+            "The axes, each with its labels. Every compartment has every axis, and N is the stratum's own. "
+            "sum(I) is the total, I[label] is one group, and mix(contacts, I / N) weighs the others by a matrix."
+        ),
         "compartments": _("How many people each compartment holds at t = 0. Decimals take a point: 0.5."),
         "parameters": _(
             'Constants. An expression goes in quotes, and may use other parameters and units: "1 / (7 days)".'

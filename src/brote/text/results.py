@@ -12,6 +12,7 @@ from brote.model.spec import ModelSpec
 from brote.simulation.draws import quantiles
 from brote.simulation.outcome import Outcome, Simulation
 from brote.simulation.summary import burden, date_at, summary_columns, unmoved_scenarios
+from brote.text.groups import group_measures, tables_by_group
 from brote.text.numbers import MISSING, calendar_date, number, percentage, unit_name
 from brote.text.tables import Page, Row, Table
 
@@ -67,6 +68,11 @@ def result_page(simulation: Simulation) -> Page:
         parts += _spread_table(simulation)
     else:
         parts += _ensemble_tables(simulation) if simulation.varied else [_comparison(simulation)]
+    if spec.axes and not simulation.varied:
+        columns = [*summary_columns(simulation).values()]
+        measures = {key: label for each in reversed(columns) for key, label in headline_measures(spec, each).items()}
+        scenarios = {name: scenario_label(spec, name) for name in simulation.outcomes}
+        parts += tables_by_group(simulation, group_measures(spec, measures), scenarios)
     if len(flows := infection_flows(spec)) > 1:
         parts.append(_("Infections are the sum of these flows: {names}.", names=listing(flows)))
     if len(simulation.outcomes) > 1 and flows:
@@ -98,7 +104,8 @@ def _comparison(simulation: Simulation) -> Table:
         return [label, *(number(getattr(outcome, part)[key][0]) for outcome in outcomes)]
 
     peaks: list[Row] = []
-    for key in (*(infected_compartments(spec) or spec.compartments), *spec.definitions):
+    definitions = [key for key in spec.definitions if key in outcomes[0].final]
+    for key in (*(infected_compartments(spec) or spec.compartments), *definitions):
         peaks.append(row(_("Peak of {name}", name=key), "peak_value", key))
         times = [float(outcome.peak_time[key][0]) for outcome in outcomes]
         peaks.append([f"  {_time_word(spec)}", *(number(t, 4) for t in times)])
