@@ -153,10 +153,8 @@ def test_in_spanish_on_a_phone(visit, server, tmp_path):
             expect(user.result("analyze").locator("math").first).to_be_visible()
         assert page.evaluate("document.documentElement.scrollWidth") == 360, view
         assert not re.search(r"\b(the|of|and|with)\b", page.locator("body").inner_text()), view
-        unnamed = (
-            "[...document.querySelectorAll('input, select, textarea')].filter(e => !e.labels.length && !e.ariaLabel)"
-        )
-        assert page.evaluate(f"{unnamed}.map(e => e.outerHTML)") == []
+        unnamed = "all => all.filter(each => !each.labels.length && !each.ariaLabel).map(each => each.outerHTML)"
+        assert page.locator("input, select, textarea").evaluate_all(unnamed) == []
 
 
 def test_the_other_questions_and_the_report(user, tmp_path):

@@ -16,7 +16,7 @@ from brote.app.jobs import Job
 from brote.app.worker import answer
 from brote.app.workers import Lane
 from brote.cli.main import main
-from brote.engine.kernel import compile_kernel
+from brote.engine.kernel import compiled
 
 pytestmark = pytest.mark.xdist_group("app")
 
@@ -95,9 +95,9 @@ def test_a_slider_does_not_recompile(tmp_path):
         text = reply("edit", tmp_path, SIR, tables={"parameters": {"beta": beta}})["result"]["text"]
         return reply("simulate", tmp_path, text)["result"]["document"]["scenarios"]["baseline"]["infections"]
 
-    fewer, compiled = infections(0.2), compile_kernel.cache_info().misses
+    fewer, kernels = infections(0.2), compiled.cache_info().misses
     assert infections(0.4) > fewer
-    assert compile_kernel.cache_info().misses == compiled
+    assert compiled.cache_info().misses == kernels
 
 
 def test_oversized_work_is_refused(tmp_path):

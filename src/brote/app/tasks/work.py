@@ -7,7 +7,7 @@ import io
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -37,7 +37,12 @@ class Work:
 
     def read(self, text: str) -> brote.Model:
         """The one way in which the page's text becomes a model: confined to its attachments."""
-        return brote.Model.from_toml(text, files=self.files)
+        return _read(text, tuple(self.files.items()), self.job.language)
+
+
+@lru_cache(maxsize=2)  # each edit starts from the text that the last one gave
+def _read(text: str, files: tuple[tuple[str, Path], ...], language: str) -> brote.Model:
+    return brote.Model.from_toml(text, files=dict(files))
 
 
 def described(error: brote.BroteError) -> dict[str, Any]:
