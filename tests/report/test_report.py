@@ -11,6 +11,7 @@ import pytest
 
 import brote
 from brote.cli.main import main
+from brote.text.report_model import equations
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 
@@ -147,3 +148,15 @@ def test_the_command_replaces_only_a_report(capsys):
 
 def test_shares_are_not_passed_off_as_people(read):
     assert "shares of the population" in read(brote.Report(brote.load("sir-fractions"))).text["summary"]
+
+
+def test_the_equations_of_groups_count_those_who_arrive():
+    model = brote.Model(
+        groups={"age": ["young", "old"]},
+        compartments={"I": 10, "R": 0},
+        flows={"recovery": "I -> R : I / 7", "ageing": "R[young] -> R[old] : R / 100"},
+    )
+    assert [each.text for each in equations(model._spec)] == [
+        "dI/dt = -recovery",
+        "dR/dt = recovery + from(ageing) - ageing",
+    ]

@@ -24,7 +24,8 @@ from brote.text.numbers import calendar_date
 from brote.text.progress import Progress, progress_bar
 from brote.text.report import Block, Figure, Notice, Section, report_html
 from brote.text.report_methods import methods_parts
-from brote.text.report_model import FITTED_FILE, condensed, equations, reproduction, value_tables, without_folders
+from brote.text.report_model import condensed, equation_remarks, equations, value_tables
+from brote.text.report_reproduction import FITTED_FILE, reproduction, without_folders
 from brote.text.report_summary import Documents, summary_blocks, values_used
 from brote.text.results import title
 from brote.text.tables import Heading
@@ -130,8 +131,7 @@ class _Writer:
         if spec.flows:
             yield from _figures("diagram", lambda: flow_diagram(spec, None))
         yield Heading(_("Equations"))
-        if spec.interventions:
-            yield _("These are the equations without the interventions, which are listed below.")
+        yield from filter(None, [" ".join(equation_remarks(spec))])
         yield from equations(spec)
         yield Heading(_("Values"))
         if self.fit:

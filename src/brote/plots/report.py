@@ -13,10 +13,11 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
 from brote.language import _, listing
-from brote.plots.chart import Bars, Chart, Line, Panel
+from brote.plots.chart import Bars, Chart, Line, Panel, Spans
 from brote.plots.diagram_shapes import Diagram
 from brote.plots.drawing import draw
 from brote.plots.kinds import Picture
+from brote.plots.maps import Map
 from brote.plots.style import STYLE
 from brote.plots.tree import Tree
 from brote.text.numbers import number
@@ -55,6 +56,12 @@ def captions() -> dict[str, str]:
 
 def caption(kind: str, picture: Picture) -> str:
     """A kind with no caption of its own is described by its panels or its title."""
+    if kind.startswith("by-"):
+        return _("The course of the outbreak in each group of {axis}.", axis=kind.removeprefix("by-"))
+    if kind.startswith("burden-by-"):
+        return _("The totals over the whole run, in each group of {axis}.", axis=kind.removeprefix("burden-by-"))
+    if isinstance(picture, Map):
+        return _("Map: {quantity}.", quantity=picture.quantity)
     titles = [each.title for each in picture.panels] if isinstance(picture, Chart) else []
     return captions().get(kind) or listing(dict.fromkeys(filter(None, titles))) or getattr(picture, "title", "") or kind
 
@@ -141,6 +148,9 @@ def _described(panel: Panel) -> Iterator[str]:
     for mark in panel.marks[:12]:
         if isinstance(mark, Bars):
             yield "; ".join(f"{key}: {number(x, 3)}" for key, x in zip(mark.labels, mark.values, strict=True)) + "."
+        elif isinstance(mark, Spans) and mark.ends is not None:
+            rows = "; ".join(f"{key}: {number(x, 3)}" for key, x in zip(mark.rows, mark.ends, strict=True))
+            yield f"{mark.label} ({rows})."
         elif isinstance(mark, Line) and mark.label and not panel.box and (y := mark.y[np.isfinite(mark.y)]).size > 2:
             first, highest, last = (number(float(each), 3) for each in (y[0], y.max(), y[-1]))
             ends = {"first": first, "highest": highest, "last": last}

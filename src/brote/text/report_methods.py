@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterator
 
 from brote.language import _, listing
@@ -45,6 +46,12 @@ def _simulation(spec: ModelSpec) -> Iterator[str]:
         yield _(
             "The model is a system of ordinary differential equations, solved with {method}.",
             method=_method_name(run.method, run.order),
+        )
+    if spec.axes:
+        yield _(
+            "Every compartment is divided by {axes} into {count} strata, within each of which people mix evenly.",
+            axes=listing(axis.name for axis in spec.axes),
+            count=number(math.prod(spec.sizes)),
         )
     if run.method == "auto":
         yield _("If a run proves stiff, LSODA takes over.")
@@ -93,6 +100,8 @@ def _interventions(spec: ModelSpec) -> Iterator[str]:
         yield paces[each.pace].format(name=each.name, source=each.source)
         if each.reaches_everyone:
             yield _("Its doses fall on all the living, and only those that reach {source} count.", source=each.source)
+        if each.priority:
+            yield _("They go to the groups in the stated order of priority.")
         yield _("The share of them that works, the efficacy, takes people to {target}.", target=each.target)
     for change in (each for each in spec.changes if each.name in used):
         fields = {"name": change.name, "values": listing(change.assignments)}
