@@ -47,6 +47,11 @@ class _Results(Shown):
     def warnings(self) -> tuple[str, ...]:
         return self._simulation.warnings
 
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The series that `series` gives without `by`."""
+        return tuple(next(iter(self._simulation.outcomes.values())).series)
+
     def series(self, label: str, scenario: str | None = None, *, by: str | Sequence[str] = ()) -> Array:
         """A series such as "I" or "new(infection)", by default in the comparator: [time], or [run, time].
 

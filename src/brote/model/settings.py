@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from brote.language import _
 from brote.model.constants import outside, range_error, single_value
 from brote.model.evaluation import Values
@@ -15,9 +17,16 @@ DEFAULT_RTOL = 1e-8
 DEFAULT_ORDER, MAX_ORDER = 2, 20
 MAX_OUTPUT_TIMES = 1_000_000
 MAX_FIXED_STEPS = 50_000_000
+_FEWEST_INTERVALS, _MOST_INTERVALS = 10, 100_000
 
 RUN_KEYS = ("until", "every", "method", "step", "order", "rtol", "atol")
 _RANGES = {"until": (1e-9, 1e12), "rtol": (1e-14, 0.1), "atol": (1e-300, 1e100)}
+
+
+def usual_spacing(until: float, step: float | None) -> float:
+    """Without `every`: the fixed step or one time unit, scaled by tens if that gives too few or too many times."""
+    spacing = step or min(1.0, 10.0 ** math.floor(math.log10(until / _FEWEST_INTERVALS)))
+    return spacing * 10.0 ** max(0, math.ceil(math.log10(until / spacing / _MOST_INTERVALS)))
 
 
 def read_settings(table: Table, namespace: Namespace, constants: Values) -> RunSettings:

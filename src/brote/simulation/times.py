@@ -10,10 +10,8 @@ from numpy.typing import ArrayLike
 from brote.errors import BroteError
 from brote.language import _
 from brote.model.evaluation import Array
-from brote.model.settings import MAX_OUTPUT_TIMES
+from brote.model.settings import MAX_OUTPUT_TIMES, usual_spacing
 from brote.model.spec import ModelSpec
-
-_FEWEST_INTERVALS, _MOST_INTERVALS = 10, 100_000
 
 
 def run_length(spec: ModelSpec) -> float:
@@ -24,12 +22,8 @@ def run_length(spec: ModelSpec) -> float:
 
 
 def output_spacing(spec: ModelSpec) -> float:
-    """`every`; else the fixed step or one time unit, scaled by tens if that gives too few or too many times."""
     until = run_length(spec)
-    if spec.run.every:
-        return spec.run.every
-    spacing = spec.run.step or min(1.0, 10.0 ** math.floor(math.log10(until / _FEWEST_INTERVALS)))
-    return spacing * 10.0 ** max(0, math.ceil(math.log10(until / spacing / _MOST_INTERVALS)))
+    return spec.run.every or usual_spacing(until, spec.run.step)
 
 
 def output_times(spec: ModelSpec) -> Array:
