@@ -11,11 +11,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+from brote.model.entries import split_entry
 from brote.model.evaluation import evaluate
 from brote.model.expression import names_in
 from brote.model.parser import parse
 from brote.model.phrases import Phrase
-from brote.model.sites import Site, settings, unindexed
+from brote.model.sites import Site, named_values, populations, settings
 from brote.model.spec import ModelSpec
 from brote.model.units import UNIT_WORDS
 
@@ -148,13 +149,13 @@ def ignores_size(phrase: Phrase) -> bool:
 
 def free_units(spec: ModelSpec) -> list[str]:
     """The words for units that the model has not taken as its own names."""
-    taken = {*spec.compartments, *spec.parameters, *spec.definitions}
+    taken = {*spec.compartments, *named_values(spec)}
     return [word for word in UNIT_WORDS if word not in taken]
 
 
 def power_finder(spec: ModelSpec, own: Callable[[str], Linear]) -> Callable[[str], Linear | None]:
     """`own` gives the power of a parameter or a definition."""
-    named, states = {*spec.parameters, *spec.definitions}, {*spec.compartments, "N"}
+    named, states = set(named_values(spec)), {*spec.compartments, "N"}
     return lambda word: own(word) if word in named else {} if word in states else None if word == "pi" else ONE_TIME
 
 
@@ -178,7 +179,7 @@ def infer_powers(spec: ModelSpec, read: Sequence[tuple[Site, Phrase | None]]) ->
                 demands.append((combined((1, sense.power), (-1, wanted(site, own))), sense.sure))
             demands += senses.demands
     # Of two that would do equally well, the earlier takes the unit.
-    names = sorted((*spec.parameters, *spec.definitions), key=lambda name: -_timeliness(spec, name))[::-1]
+    names = sorted(named_values(spec), key=lambda name: -_timeliness(spec, name))[::-1]
     solved = _Solved()
     for demand in (
         *map(own, _fixed(spec, read)),
@@ -193,6 +194,7 @@ def infer_powers(spec: ModelSpec, read: Sequence[tuple[Site, Phrase | None]]) ->
 
 def _fixed(spec: ModelSpec, read: Sequence[tuple[Site, Phrase | None]]) -> Iterator[str]:
     """The names whose numbers must stay: those from files, those held from 0 to 1, and such as latent_days."""
+    yield from (name for _place, name in populations(spec.source.document))
     for site, phrase in read:
         if site.like and isinstance(site.value, Mapping):
             yield site.like
@@ -201,7 +203,7 @@ def _fixed(spec: ModelSpec, read: Sequence[tuple[Site, Phrase | None]]) -> Itera
     for target, site in settings(spec):
         law = site.value.get("prior", site.value) if isinstance(site.value, Mapping) else None
         if isinstance(law, Mapping) and law.get("distribution") == "beta":
-            yield unindexed(target)
+            yield split_entry(target)[0]
 
 
 def _words(name: str) -> list[str]:

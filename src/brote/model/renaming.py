@@ -10,10 +10,11 @@ from typing import Any
 from brote.errors import BroteError, Location, suggestion
 from brote.language import _, listing
 from brote.model.editing import merged, plain
+from brote.model.entries import split_entry
 from brote.model.parser import COUNTS, NAME
 from brote.model.phrases import Phrase, spliced
 from brote.model.reader import read_model
-from brote.model.sites import Place, put, settings, unindexed, worded_sites
+from brote.model.sites import Place, populations, put, settings, worded_sites
 from brote.model.source import Source
 from brote.model.spec import ModelSpec
 from brote.model.table import Table
@@ -109,13 +110,9 @@ class _Renaming:
     def _renamed_flows(self) -> dict[str, str]:
         """A flow along an axis is one for each compartment, named after both."""
         flows = {self._old: self._new} if self._table == "flows" else {}
-        for key, value in self._written.get("flows", {}).items():
-            for name in self._spec.compartments if isinstance(value, Mapping) else ():
-                parts = (
-                    self._new if (self._table, self._old) == each else each[1]
-                    for each in (("flows", key), ("compartments", name))
-                )
-                flows[f"{key}_{name}"] = "_".join(parts)
+        for flow in (each for each in self._spec.flows if each.key):
+            parts = (("flows", flow.key or ""), ("compartments", flow.source or ""))
+            flows[flow.name] = "_".join(self._new if each == (self._table, self._old) else each[1] for each in parts)
         return {old: new for old, new in flows.items() if old != new}
 
     def _renamed_keys(self) -> Iterator[tuple[KeyPath, str]]:
@@ -131,7 +128,7 @@ class _Renaming:
         if table == "interventions" and any(each.name == old for each in spec.campaigns):
             yield ("economics", "per_event", old), new
         for target, site in settings(spec):
-            name = unindexed(target)
+            name = split_entry(target)[0]
             if old == (name if table in _VALUES else name.rpartition(".")[0] if table == "interventions" else None):
                 nested = site.place[-1] != target
                 yield (site.place[:-1], new) if nested else (site.place, new + target[len(old) :])
@@ -189,12 +186,12 @@ class _Renaming:
                 *((*place, key) for place in each["interventions"] for key in ("from", "to")),
                 *((*place, "compartments") for place in each["flows"]),
             ],
-            "parameters": [(*place, "population") for table in _VALUES for place in each[table]],
             "flows": [(*place, "flow") for place in each["interventions"]],
             "interventions": [(*place, "interventions") for place in each["scenarios"]],
             "scenarios": [("fit", "scenario")],
         }
-        for place in places.get(self._table, ()):
+        weights = [place for place, _name in populations(self._written) if self._table in _VALUES]
+        for place in (*places.get(self._table, ()), *weights):
             if (value := self._spec.source.value_at(place)) == self._old:
                 yield place, self._new
             elif isinstance(value, list):

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import copy
+import itertools
 import math
+import re
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import Any
@@ -11,12 +13,13 @@ from typing import Any
 from brote.errors import BroteError, Location, suggestion
 from brote.language import _, current_language
 from brote.model.editing import plain
+from brote.model.entries import split_entry
 from brote.model.phrases import Phrase
 from brote.model.powers import Linear, Senses, free_units, infer_powers, power_finder, wanted
 from brote.model.reader import read_model
 from brote.model.rescaling_check import check_same_epidemic
 from brote.model.rewording import Conversion, reworded
-from brote.model.sites import Site, put, worded_sites
+from brote.model.sites import Site, named_values, put, sites, worded_sites
 from brote.model.spec import ModelSpec
 from brote.model.toml_values import number_text
 from brote.model.units import HOURS, UNIT_WORDS
@@ -29,6 +32,7 @@ def in_time_unit(spec: ModelSpec, unit: str) -> ModelSpec:
         raise BroteError(f"{message} {suggestion(str(unit), HOURS)}")
     if new == spec.time_unit:
         return spec
+    spec = _with_files_named(spec)
     conversion, read = _conversion(spec, new), worded_sites(spec)
     powers = infer_powers(spec, read)
     document = copy.deepcopy(dict(spec.source.document))
@@ -45,6 +49,22 @@ def in_time_unit(spec: ModelSpec, unit: str) -> ModelSpec:
         raise _refusal(error) from None
     check_same_epidemic(spec, converted, powers, float(conversion.ratio))
     return converted
+
+
+def _with_files_named(spec: ModelSpec) -> ModelSpec:
+    """Doses or times that are read from a file become a parameter, so that an expression can give them their unit."""
+    filed = [site for site in sites(spec) if isinstance(site.value, Mapping) and site.power]
+    if not filed:
+        return spec
+    document, taken = copy.deepcopy(dict(spec.source.document)), {*spec.compartments, *named_values(spec)}
+    for site in filed:
+        stem = f"{'per' if site.power == -1 else 'in'}_{spec.time_unit}{'s' * (site.power == 1)}"
+        stem = f"{re.sub(r'[^a-z_]', '', split_entry(site.place[-1])[0].rpartition('.')[2])}_{stem}"
+        name = next(each for count in itertools.count(1) if (each := f"{stem}_{count}".removesuffix("_1")) not in taken)
+        taken.add(name)
+        document.setdefault("parameters", {})[name] = site.value
+        put(document, site.place, name)
+    return read_model(rewritten(spec.source, document))
 
 
 def _refusal(error: BroteError) -> BroteError:

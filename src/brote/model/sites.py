@@ -9,6 +9,7 @@ from itertools import takewhile
 from typing import Any
 
 from brote.language import _
+from brote.model.entries import split_entry
 from brote.model.namespace import as_date
 from brote.model.parser import ExpressionError, parse
 from brote.model.phrases import Phrase, phrase_of
@@ -40,29 +41,28 @@ class Site:
 def sites(spec: ModelSpec) -> Iterator[Site]:
     document = spec.source.document
     for key, value in _items(document, "compartments"):
-        yield from _spread(Site(("compartments", key), value))
+        yield from _numbers(Site(("compartments", key), value))
     for table in ("parameters", "definitions"):
         for key, value in _items(document, table):
-            yield from _spread(Site((table, key), value, like=key))
+            yield from _numbers(Site((table, key), value, like=key))
     for key, value in _items(document, "flows"):
         if isinstance(value, Mapping):
-            yield from _spread(Site(("flows", key, "rate"), value.get("rate"), -1))
+            yield from _numbers(Site(("flows", key, "rate"), value.get("rate"), -1))
         elif head := _FLOW_HEAD.match(value):
             yield Site(("flows", key), value, -1, offset=head.end())
     for key, value in _items(document, "derivatives"):
-        yield from _spread(Site(("derivatives", key), value, -1))
+        yield from _numbers(Site(("derivatives", key), value, -1))
     for name, table in _items(document, "interventions"):
         for key, power in (*_OF_INTERVENTIONS.items(), ("when", None), ("until", None)):
-            yield from _spread(Site(("interventions", name, key), table.get(key), power))
+            yield from _numbers(Site(("interventions", name, key), table.get(key), power))
     for key, value in _items(document, "run"):
         if key in _OF_RUNS:
-            yield from _spread(Site(("run", key), value, _OF_RUNS[key]))
+            yield from _numbers(Site(("run", key), value, _OF_RUNS[key]))
     for target, site in settings(spec):
-        site = _of_target(spec, target, site)
-        yield from _spread(site) if "set" in site.place[2:3] and site.place[0] != "fit" else _numbers(site)
+        yield from _numbers(_of_target(spec, target, site))
     for column, table in _items(document.get("fit"), "observe"):
         for key in ("value", "sd", "dispersion") if isinstance(table, Mapping) else ():
-            yield from _spread(Site(("fit", "observe", column, key), table.get(key)))
+            yield from _numbers(Site(("fit", "observe", column, key), table.get(key)))
     yield from _prices(spec, document.get("economics"))
 
 
@@ -72,27 +72,40 @@ def settings(spec: ModelSpec) -> Iterator[tuple[str, Site]]:
     tables = [(kind, name, "set") for kind in ("interventions", "scenarios") for name in document.get(kind, {})]
     for place in (*tables, ("fit", "estimate"), ("uncertainty",)):
         for key, value in _items(spec.source.value_at(place[:-1]), place[-1]):
-            if key in interventions and isinstance(value, Mapping) and value.keys() & _OF_INTERVENTIONS.keys():
+            if (
+                key in interventions
+                and isinstance(value, Mapping)
+                and any(split_entry(k)[0] in _OF_INTERVENTIONS for k in value)
+            ):
                 yield from ((f"{key}.{inner}", Site((*place, key, inner), each)) for inner, each in value.items())
             else:
                 yield key, Site((*place, key), value)
 
 
-def unindexed(target: str) -> str:
-    """q[old] is an entry of q."""
-    return re.sub(r"\s*\[[^\]]*\]$", "", target)
+def named_values(spec: ModelSpec) -> list[str]:
+    """The parameters and definitions, with those that are matrices."""
+    return [key for table in ("parameters", "definitions") for key in spec.source.document.get(table, ())]
+
+
+def populations(table: Mapping[str, Any], place: Place = ()) -> Iterator[tuple[Place, str]]:
+    """Where a value by group names another as the people by whom it is weighted."""
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from populations(value, (*place, key))
+        elif key == "population" and isinstance(value, str) and _is_grouped(table) and len(place) > 1:
+            yield (*place, key), value
 
 
 def _of_target(spec: ModelSpec, target: str, site: Site) -> Site:
-    name = unindexed(target)
-    if name in spec.parameters or name in spec.definitions:
+    name = split_entry(target)[0]
+    if name in spec.quantities and spec.quantities[name].path[0] in ("parameters", "definitions"):
         return replace(site, like=name)
     return replace(site, power=power_of_setting(name))
 
 
 def power_of_setting(name: str) -> int:
     """Of a number of an intervention, or of a start value."""
-    return _OF_INTERVENTIONS.get(unindexed(name).rpartition(".")[2], 0) if "." in name else 0
+    return _OF_INTERVENTIONS.get(split_entry(name)[0].rpartition(".")[2], 0) if "." in name else 0
 
 
 def _prices(spec: ModelSpec, economics: Any) -> Iterator[Site]:
@@ -109,24 +122,25 @@ def _items(table: Any, key: str) -> Iterator[tuple[str, Any]]:
     yield from inner.items() if isinstance(inner, Mapping) else ()
 
 
-def _spread(site: Site) -> Iterator[Site]:
-    """A value, or the entries of one that differs by group."""
-    if not isinstance(site.value, Mapping):
-        yield from _numbers(site)
-        return
-    if site.value.keys() & {"file", "kind"}:
-        yield site
-    for key in _ENTRIES:
-        yield from _numbers(replace(site, place=(*site.place, key), value=site.value.get(key)))
+def _is_grouped(value: Any) -> bool:
+    """A table of prices may have a flow or a branch of any name, but such an entry is a table itself."""
+    return isinstance(value, Mapping) and any(
+        key in value and not isinstance(value[key], Mapping) for key in ("by", "default", "file")
+    )
 
 
-def _numbers(site: Site) -> Iterator[Site]:
-    """All those in nested lists and tables. A date stays the same date in any unit."""
+def _numbers(site: Site, *, labelled: bool = False) -> Iterator[Site]:
+    """All those in nested lists and tables, whose keys may be `labelled` by group. A date is the same in any unit."""
     value = site.value
-    if isinstance(value, Mapping | list):
+    if not labelled and _is_grouped(value):
+        if value.keys() & {"file", "kind"}:
+            yield site
+        for key in _ENTRIES:
+            yield from _numbers(replace(site, place=(*site.place, key), value=value.get(key)), labelled=True)
+    elif isinstance(value, Mapping | list):
         for key, each in value.items() if isinstance(value, Mapping) else enumerate(value):
-            if key not in ("distribution", "by") or not isinstance(each, str):
-                yield from _numbers(replace(site, place=(*site.place, key), value=each))
+            if labelled or key != "distribution" or not isinstance(each, str):
+                yield from _numbers(replace(site, place=(*site.place, key), value=each), labelled=labelled)
     elif isinstance(value, int | float | str) and not isinstance(value, bool) and as_date(value) is None:
         yield site
 

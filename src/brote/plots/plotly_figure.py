@@ -10,7 +10,8 @@ from brote.language import current_language
 from brote.plots.chart import Band, Bundle, Chart, Line, Mark, Markers, Panel, Spans, Surface
 from brote.plots.plotly_axes import extent, x_axis, y_axis
 from brote.plots.plotly_grid import LINE, Cell, Grid, arranged, scale_leader, strip_count
-from brote.plots.plotly_marks import STRIP, Frame, layer, origin_shape, shade_shapes, swatch, traces
+from brote.plots.plotly_marks import Frame, layer, traces
+from brote.plots.plotly_shades import STRIP, origin_shape, shade_shapes, swatch
 from brote.plots.plotly_values import INK, QUIET_INK, RULE, Json, line_count, text, text_width
 from brote.text.numbers import number
 

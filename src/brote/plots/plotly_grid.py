@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from brote.plots.chart import Bars, Bundle, Chart, Panel, Spans, Surface
-from brote.plots.plotly_marks import STRIP
+from brote.plots.plotly_shades import STRIP
 from brote.plots.plotly_values import line_count, text, text_width
 
 _WIDE, _NARROW = 900, 340

@@ -1,4 +1,4 @@
-"""Each kind of mark as Plotly's traces, and each shade as its shapes."""
+"""Each kind of mark as Plotly's traces."""
 
 from __future__ import annotations
 
@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 
 from brote.model.evaluation import Array
-from brote.plots.chart import PALETTE, Arrows, Band, Bars, Bundle, Line, Mark, Markers, Points, Shade, Spans, Surface
-from brote.plots.inks import DASHES, MARKERS, SHADES
-from brote.plots.plotly_values import INK, RULE, Json, dates, drawable, listed, text, thinned, tinted
+from brote.plots.chart import PALETTE, Arrows, Band, Bars, Bundle, Line, Mark, Markers, Points, Spans, Surface
+from brote.plots.inks import DASHES, MARKERS
+from brote.plots.plotly_values import INK, Json, dates, drawable, listed, text, thinned, tinted
 from brote.text.numbers import number
 
-STRIP = 7  # pixels
 _POINT = 4 / 3  # in pixels
 _SIGNS = {"o": "circle", "s": "square", "^": "triangle-up", "D": "diamond", "v": "triangle-down"}
 # Nine even samples of viridis, the scale of colours that both libraries call by that name.
@@ -91,16 +90,16 @@ def traces(mark: Mark, frame: Frame) -> list[Json]:
             return _spans(mark)
 
 
-def _empty(marker: Json) -> Json:
+def empty_trace(marker: Json) -> Json:
     return {"type": "scatter", "mode": "markers", "x": [None], "y": [None], "marker": marker, "hoverinfo": "skip"}
 
 
-def _colour(position: int) -> str:
+def colour_at(position: int) -> str:
     return PALETTE[position % len(PALETTE)]
 
 
 def _line(line: Line, frame: Frame) -> Json:
-    colour, stairs = _colour(line.colour), line.shape == "stairs"
+    colour, stairs = colour_at(line.colour), line.shape == "stairs"
     # The cursor finds a stair at its end, which is where the tables have it.
     y = np.append(line.y[:1], line.y) if stairs else line.y
     trace = {"type": "scatter", "mode": "lines", **frame.xy(line.x, y, whole=line.shape == "dots")}
@@ -135,7 +134,7 @@ def _markers(markers: Markers, frame: Frame) -> Json:
 
 
 def _points(points: Points, frame: Frame) -> Json:
-    colour = _colour(points.colour)
+    colour = colour_at(points.colour)
     if points.shape == "cloud":
         marker: Json = {"color": tinted(colour, 0.3), "size": 4}
         # Its dots would keep the cursor from the means among them.
@@ -152,8 +151,8 @@ def _band(band: Band, frame: Frame) -> list[Json]:
     kept = thinned(frame.most_points, band.y, band.top)
     x, low, top = band.x[kept], band.y[kept], band.top[kept]
     floor = frame.floor / 2 if frame.floor else -np.inf  # zero lies below everything else
-    edge = {"type": "scatter", "mode": "lines", "line": {"width": 0, "color": _colour(band.colour)}}
-    fill = {"fill": "tonexty", "fillcolor": tinted(_colour(band.colour), band.opacity), "customdata": listed(low)}
+    edge = {"type": "scatter", "mode": "lines", "line": {"width": 0, "color": colour_at(band.colour)}}
+    fill = {"fill": "tonexty", "fillcolor": tinted(colour_at(band.colour), band.opacity), "customdata": listed(low)}
     digits = significant(top)
     hover = frame.hover(band.label, f"%{{customdata:{digits}}} – %{{y:{digits}}}")
     return [
@@ -181,7 +180,7 @@ def _bundle(bundle: Bundle, frame: Frame) -> Iterator[Json]:
         trace = {"type": "scatter", "mode": "lines", "line": {"color": colour, "width": 1.3}}
         yield trace | frame.xy(bundle.x, bundle.y[row]) | frame.hover(f"{bundle.label} = {number(bundle.values[row])}")
     scale = {"color": [low], "cmin": low, "cmax": high, "colorscale": "Viridis", "showscale": False}
-    yield _empty(scale)
+    yield empty_trace(scale)
 
 
 def _surface(surface: Surface, frame: Frame) -> Json:
@@ -266,43 +265,6 @@ def _spans(spans: Spans) -> list[Json]:
         }
         found.append(shared | whiskers | {"x": listed(spans.whiskers.mean(axis=0))})
     if spans.ends is not None:
-        bars = {"type": "bar", "orientation": "h", "width": height, "marker": {"color": _colour(spans.colour)}}
+        bars = {"type": "bar", "orientation": "h", "width": height, "marker": {"color": colour_at(spans.colour)}}
         found.append(shared | bars | {"x": listed(spans.ends - spans.origin), "base": float(spans.origin)})
     return found
-
-
-def origin_shape(origin: float) -> Json:
-    line = {"color": RULE, "width": 1}
-    return {"type": "line", "x0": float(origin), "x1": float(origin), "y0": 0, "y1": 1, "line": line}
-
-
-def _tint(shade: Shade) -> tuple[str, float]:
-    return (SHADES[shade.colour % len(SHADES)], 0.2) if shade.strip is None else (_colour(shade.colour), 0.45)
-
-
-def swatch(shade: Shade) -> Json:
-    """An empty trace that stands for a shade in the legend."""
-    colour, opacity = _tint(shade)
-    marker: Json = {"symbol": "square", "color": tinted(colour, opacity)}
-    if all(start == end for start, end in shade.windows):
-        marker = {"symbol": "line-ns", "line": {"color": colour, "width": 1.5}}
-    return _empty(marker | {"size": 13})
-
-
-def shade_shapes(shade: Shade, frame: Frame, span: tuple[float, float]) -> Iterator[Json]:
-    """One path for all its stretches, and one for its moments. A strip lies above the panel."""
-    (colour, opacity), bottom, top = _tint(shade), 0, 1
-    shape: Json = {"type": "path", "layer": "below"}
-    if shade.strip is not None:
-        bottom, top = STRIP * shade.strip + 2, STRIP * (shade.strip + 1)
-        shape |= {"ysizemode": "pixel", "yanchor": 1}
-    windows = np.array([each for each in shade.windows if each[1] >= span[0] and each[0] <= span[1]]).reshape(-1, 2)
-    # In a path, T is a command.
-    starts, ends = ([str(x).replace("T", "_") for x in frame.x(each)] for each in windows.clip(*span).T)
-    pairs = list(zip(starts, ends, strict=True))
-    if path := "".join(f"M{a},{bottom}L{a},{top}L{b},{top}L{b},{bottom}Z" for a, b in pairs if a != b):
-        yield shape | {"path": path, "fillcolor": tinted(colour, opacity), "line": {"width": 0}}
-    if path := "".join(f"M{a},{bottom}L{a},{top}" for a, b in pairs if a == b):
-        # A pulse at the very start lies on the axis, and must be wider than it to show.
-        width = 4 if windows.max() <= span[0] else 1.5
-        yield shape | {"path": path, "line": {"color": tinted(colour, 0.7), "width": width}}
