@@ -138,9 +138,9 @@ def _numbers(site: Site, *, labelled: bool = False) -> Iterator[Site]:
         for key in _ENTRIES:
             yield from _numbers(replace(site, place=(*site.place, key), value=value.get(key)), labelled=True)
     elif isinstance(value, Mapping | list):
-        for key, each in value.items() if isinstance(value, Mapping) else enumerate(value):
-            if labelled or key != "distribution" or not isinstance(each, str):
-                yield from _numbers(replace(site, place=(*site.place, key), value=each), labelled=labelled)
+        for inner, each in value.items() if isinstance(value, Mapping) else enumerate(value):
+            if labelled or inner != "distribution" or not isinstance(each, str):
+                yield from _numbers(replace(site, place=(*site.place, inner), value=each), labelled=labelled)
     elif isinstance(value, int | float | str) and not isinstance(value, bool) and as_date(value) is None:
         yield site
 
