@@ -16,13 +16,19 @@ export function h(selector, ...rest) {
 }
 
 export function fill(element, ...children) {
-  element.replaceChildren(...children.flat(Infinity).filter((each) => each instanceof Node || (each && typeof each === "string")));
+  element.replaceChildren(
+    ...children.flat(Infinity).filter((each) => each instanceof Node || (each && typeof each === "string")),
+  );
   return element;
 }
 
 export function button(label, onclick, attributes = {}) {
   const { kind, ...others } = attributes;
-  return h(kind ? `button.${kind}` : "button", { type: "button", "data-key": `button ${others["aria-label"] ?? label}`, onclick, ...others }, label);
+  return h(
+    kind ? `button.${kind}` : "button",
+    { type: "button", "data-key": `button ${others["aria-label"] ?? label}`, onclick, ...others },
+    label,
+  );
 }
 
 let ids = 0;
@@ -49,9 +55,14 @@ export function live(outline, build, selector = ".live") {
     const opened = new Set([...element.querySelectorAll("details[open] > summary")].map((each) => each.dataset.key));
     active?.dispatchEvent(new Event("replaced"));
     fill(element, build());
-    for (const each of element.querySelectorAll("details > summary")) if (opened.has(each.dataset.key)) each.parentNode.open = true;
+    for (const each of element.querySelectorAll("details > summary"))
+      if (opened.has(each.dataset.key)) each.parentNode.open = true;
     const controls = [...element.querySelectorAll("[data-key]")];
-    if (active) (controls.find((each) => each.dataset.key === active.dataset.key) ?? controls[Math.min(place, controls.length - 1)])?.focus();
+    if (active)
+      (
+        controls.find((each) => each.dataset.key === active.dataset.key) ??
+        controls[Math.min(place, controls.length - 1)]
+      )?.focus();
   });
 }
 
@@ -69,12 +80,16 @@ export function menu(label, actions, name = label) {
   const items = actions.map(([text, act]) => button(text, () => (close(), element.firstChild.focus(), act())));
   const element = h("details.menu", h("summary", { "aria-label": name }, label), h(".items", items));
   element.addEventListener("keydown", (event) => event.key === "Escape" && (close(), element.firstChild.focus()));
-  element.addEventListener("focusout", (event) => event.relatedTarget && !element.contains(event.relatedTarget) && close());
+  element.addEventListener(
+    "focusout",
+    (event) => event.relatedTarget && !element.contains(event.relatedTarget) && close(),
+  );
   return element;
 }
 
 document.addEventListener("click", (event) => {
-  for (const each of document.querySelectorAll("details.menu[open]")) if (!each.contains(event.target)) each.open = false;
+  for (const each of document.querySelectorAll("details.menu[open]"))
+    if (!each.contains(event.target)) each.open = false;
 });
 
 // Resolves to the name that was typed, to true if none was asked for, or to null if dismissed.
@@ -88,9 +103,24 @@ export function dialog({ title, text, label, value, action }) {
       answer = input ? input.value.trim() : true;
       element.close();
     };
-    const buttons = h(".actions", button(_("Cancel"), () => element.close()), h("button.primary", action));
-    const form = h("form", { onsubmit: submit }, h("h2", { id: heading }, title), text && h("p", text), input && h(".field", h("label", { for: id }, label), input), buttons);
-    const element = h("dialog", { "aria-labelledby": heading, onclose: () => (element.remove(), resolve(answer)) }, form);
+    const buttons = h(
+      ".actions",
+      button(_("Cancel"), () => element.close()),
+      h("button.primary", action),
+    );
+    const form = h(
+      "form",
+      { onsubmit: submit },
+      h("h2", { id: heading }, title),
+      text && h("p", text),
+      input && h(".field", h("label", { for: id }, label), input),
+      buttons,
+    );
+    const element = h(
+      "dialog",
+      { "aria-labelledby": heading, onclose: () => (element.remove(), resolve(answer)) },
+      form,
+    );
     document.body.append(element);
     element.showModal();
     if (input) input.select();
@@ -109,14 +139,23 @@ export function svgImage(svg, alt) {
 
 export function chooseFiles(accept, multiple = false) {
   return new Promise((resolve) => {
-    const input = h("input", { type: "file", accept, multiple, onchange: () => resolve([...input.files]), oncancel: () => resolve([]) });
+    const input = h("input", {
+      type: "file",
+      accept,
+      multiple,
+      onchange: () => resolve([...input.files]),
+      oncancel: () => resolve([]),
+    });
     input.click();
   });
 }
 
 export function takesDrops(element, take) {
   const holdsFiles = (event) => event.dataTransfer.types.includes("Files");
-  element.addEventListener("dragover", (event) => holdsFiles(event) && (event.preventDefault(), element.classList.add("dropping")));
+  element.addEventListener(
+    "dragover",
+    (event) => holdsFiles(event) && (event.preventDefault(), element.classList.add("dropping")),
+  );
   element.addEventListener("dragleave", () => element.classList.remove("dropping"));
   element.addEventListener("drop", (event) => {
     if (!holdsFiles(event)) return;

@@ -49,7 +49,8 @@ export function scenarioLabel(name) {
 export function freeName(stem) {
   const tables = ["compartments", "parameters", "definitions", "flows", "interventions", "scenarios", "groups"];
   const taken = new Set(tables.flatMap((table) => keys(table)));
-  for (let count = 1; ; count++) if (!taken.has(count > 1 ? `${stem}_${count}` : stem)) return count > 1 ? `${stem}_${count}` : stem;
+  for (let count = 1; ; count++)
+    if (!taken.has(count > 1 ? `${stem}_${count}` : stem)) return count > 1 ? `${stem}_${count}` : stem;
 }
 
 export function open({ text, files = {}, options = {}, example = null }) {
@@ -156,7 +157,10 @@ function read() {
   typing = null;
   return inTurn(async () => {
     const began = revision;
-    const [form, fault] = await ask("read", { model: sent() }).then((reply) => [reply, null], (error) => [null, error]);
+    const [form, fault] = await ask("read", { model: sent() }).then(
+      (reply) => [reply, null],
+      (error) => [null, error],
+    );
     if (began !== revision) return;
     const another = draft.form?.opened !== draft.opened;
     if (another) draft.form = null;
@@ -166,7 +170,14 @@ function read() {
 }
 
 function accept(form, fault) {
-  if (form) draft.form = { ...form, opened: draft.opened, document: withMaps(form.document), values: new Map(form.values), groups: new Map(form.groups) };
+  if (form)
+    draft.form = {
+      ...form,
+      opened: draft.opened,
+      document: withMaps(form.document),
+      values: new Map(form.values),
+      groups: new Map(form.groups),
+    };
   draft.fault = fault;
   draft.read = draft.text;
   announce();

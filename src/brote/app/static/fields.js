@@ -12,7 +12,11 @@ export function inModel(...path) {
 }
 
 export function inOptions(view, name, usual) {
-  return { key: `${view} ${name}`, get: () => draft.options[view]?.[name] ?? usual, set: async (value) => setOption(view, name, value) };
+  return {
+    key: `${view} ${name}`,
+    get: () => draft.options[view]?.[name] ?? usual,
+    set: async (value) => setOption(view, name, value),
+  };
 }
 
 // The same slot, seen through two conversions.
@@ -22,11 +26,20 @@ export function through(slot, outward, inward, part = "") {
 
 // Edits merge table by table, so what is left out has to be removed by name.
 export function replacing(old, entries) {
-  return { ...Object.fromEntries([...(old?.keys?.() ?? [])].map((key) => [key, null])), ...Object.fromEntries(entries) };
+  return {
+    ...Object.fromEntries([...(old?.keys?.() ?? [])].map((key) => [key, null])),
+    ...Object.fromEntries(entries),
+  };
 }
 
 export function textField(slot, label, options = {}) {
-  return entry(slot, label, options, (value) => (Array.isArray(value) ? value.join(", ") : String(value)), (text) => text.trim() || null);
+  return entry(
+    slot,
+    label,
+    options,
+    (value) => (Array.isArray(value) ? value.join(", ") : String(value)),
+    (text) => text.trim() || null,
+  );
 }
 
 // A number, or an expression unless `plain` is set.
@@ -43,7 +56,11 @@ export function numberField(slot, label, options = {}) {
 export const countField = (slot, label, options) => numberField(slot, label, { plain: true, whole: true, ...options });
 
 export function nameField(table, name, label) {
-  const slot = { key: `name ${table} ${name}`, get: () => name, set: (value) => edit(() => ({ rename: [`${table}.${name}`, value] })) };
+  const slot = {
+    key: `name ${table} ${name}`,
+    get: () => name,
+    set: (value) => edit(() => ({ rename: [`${table}.${name}`, value] })),
+  };
   return textField(slot, label, { unlabelled: true, required: true, kind: "name" });
 }
 
@@ -56,7 +73,11 @@ export function selectField(slot, label, choices, options = {}) {
     if (field.pending) return;
     const value = slot.get() ?? null;
     const now = choices.some(([each]) => each === value) ? choices : [...choices, [value, String(value ?? "")]];
-    if (now.length !== listed.length || now.at(-1)[0] !== listed.at(-1)[0]) fill(select, now.map(([each, text]) => h("option", { value: String(each ?? "") }, text)));
+    if (now.length !== listed.length || now.at(-1)[0] !== listed.at(-1)[0])
+      fill(
+        select,
+        now.map(([each, text]) => h("option", { value: String(each ?? "") }, text)),
+      );
     listed = now;
     select.selectedIndex = now.findIndex(([each]) => each === value);
   });
@@ -71,7 +92,12 @@ export function checkField(slot, label, options = {}) {
 // One of a list's members, as a tick.
 export function memberOf(slot, name, all, usual = []) {
   const members = () => [slot.get() ?? usual].flat();
-  return through(slot, () => members().includes(name), (ticked) => all.filter((each) => (each === name ? ticked : members().includes(each))), name);
+  return through(
+    slot,
+    () => members().includes(name),
+    (ticked) => all.filter((each) => (each === name ? ticked : members().includes(each))),
+    name,
+  );
 }
 
 export function tickList(legend, fields) {
@@ -79,13 +105,20 @@ export function tickList(legend, fields) {
 }
 
 export function slider(slot, label, options = {}) {
-  const input = h("input", { type: "range", "aria-label": _("Slider for {name}", { name: label }), "data-key": `slider ${slot.key}` });
+  const input = h("input", {
+    type: "range",
+    "aria-label": _("Slider for {name}", { name: label }),
+    "data-key": `slider ${slot.key}`,
+  });
   const problem = h(".problem", { role: "alert" });
   let [pending, moved] = [0, undefined];
   input.addEventListener("input", async () => {
     pending++;
     moved = tidy(Number(input.value));
-    const refusal = await slot.set(slidable(slot.get() ?? options.usual).with(moved)).then(() => null, (fault) => fault);
+    const refusal = await slot.set(slidable(slot.get() ?? options.usual).with(moved)).then(
+      () => null,
+      (fault) => fault,
+    );
     if (--pending) return;
     fill(problem, refusal && sentence(refusal.message));
     element.update();
@@ -108,7 +141,8 @@ export function slider(slot, label, options = {}) {
 
 // What an expression comes to.
 export function computed(name, slot) {
-  return () => (typeof slot.get() === "string" && draft.form.values.has(name) ? `= ${number(draft.form.values.get(name))}` : "");
+  return () =>
+    typeof slot.get() === "string" && draft.form.values.has(name) ? `= ${number(draft.form.values.get(name))}` : "";
 }
 
 export function editButton(label, make, attributes) {
@@ -123,7 +157,14 @@ export function removeButton(name, make) {
 }
 
 function entry(slot, label, options, show, read) {
-  const attributes = { placeholder: options.placeholder, type: options.type, rows: options.rows, autocomplete: "off", autocapitalize: "off", spellcheck: "false" };
+  const attributes = {
+    placeholder: options.placeholder,
+    type: options.type,
+    rows: options.rows,
+    autocomplete: "off",
+    autocapitalize: "off",
+    spellcheck: "false",
+  };
   const input = h(options.rows ? "textarea" : "input", attributes);
   const field = framed(input, slot, label, options);
   let shown;
@@ -132,7 +173,10 @@ function entry(slot, label, options, show, read) {
     if (found === null && options.required) throw new Unclear(_("This needs a value."));
     return found;
   };
-  input.addEventListener("change", () => input.isConnected && !field.replaced && (input.value === shown ? field.report(null) : field.submit(value)));
+  input.addEventListener(
+    "change",
+    () => input.isConnected && !field.replaced && (input.value === shown ? field.report(null) : field.submit(value)),
+  );
   input.addEventListener("replaced", () => (field.replaced = true));
   input.addEventListener("keydown", (event) => event.key === "Escape" && field.report(null, (input.value = shown)));
   field.accepted = () => (shown = undefined);
@@ -152,10 +196,16 @@ function framed(control, slot, label, { hint, unlabelled, kind, name } = {}) {
   if (name) control.setAttribute("aria-label", name);
   const [problem, note] = [h(".problem", { role: "alert" }), h(".hint", typeof hint === "string" && hint)];
   const caption = h(unlabelled ? "label.unseen" : "label", { for: id }, label);
-  const field = h(kind ? `.field.${kind}` : ".field", kind === "check" ? [control, caption] : [caption, control], h(".below", { id: below }, note, problem));
+  const field = h(
+    kind ? `.field.${kind}` : ".field",
+    kind === "check" ? [control, caption] : [caption, control],
+    h(".below", { id: below }, note, problem),
+  );
   Object.assign(field, { hint: note, pending: 0 });
   field.report = (fault) => {
-    const choices = (fault?.choices ?? []).map((each) => button(editable(each), () => (control.focus(), field.submit(() => each))));
+    const choices = (fault?.choices ?? []).map((each) =>
+      button(editable(each), () => (control.focus(), field.submit(() => each))),
+    );
     fill(problem, fault && sentence(fault.message), choices.length > 0 && h(".actions", choices));
     control.setAttribute("aria-invalid", String(Boolean(fault)));
   };

@@ -48,7 +48,9 @@ function views() {
 
 function link(name, label) {
   const element = h(`a.to-${name}`, { href: `#${name}` }, label);
-  return bound(element, () => (currentView() === name ? element.setAttribute("aria-current", "page") : element.removeAttribute("aria-current")));
+  return bound(element, () =>
+    currentView() === name ? element.setAttribute("aria-current", "page") : element.removeAttribute("aria-current"),
+  );
 }
 
 // An example that has not been edited changes its words too.
@@ -57,7 +59,10 @@ async function switchLanguage() {
   await settled();
   if (draft.example && draft.example[1] === draft.text) {
     const name = draft.example[0];
-    await ask("example", { language: other, options: { name } }).then((model) => open({ ...model, options: draft.options, example: name }), () => {});
+    await ask("example", { language: other, options: { name } }).then(
+      (model) => open({ ...model, options: draft.options, example: name }),
+      () => {},
+    );
   }
   remembered("language", other);
   location.search = `language=${other}`;
@@ -72,13 +77,35 @@ async function report() {
 
 function header() {
   const working = () => draft.text !== null && currentView() !== "examples";
-  const files = [[_("Start from an example"), () => (location.hash = "examples")], [_("Open a model file"), () => openFiles()], [_("Download the model file"), () => download(`${fileStem(title())}.toml`, draft.text)]];
+  const files = [
+    [_("Start from an example"), () => (location.hash = "examples")],
+    [_("Open a model file"), () => openFiles()],
+    [_("Download the model file"), () => download(`${fileStem(title())}.toml`, draft.text)],
+  ];
   const other = language === "en" ? ["es", "Español"] : ["en", "English"];
-  return h("header.top",
-    h("a.brand", { href: "#examples", "aria-label": `Brote: ${_("Examples")}` }, h("img", { src: "/static/icon.svg", alt: "" }), "Brote"),
-    live(() => working() && title(), () => working() && h("h1", title()), ".title"),
-    live(working, () => (working() ? [menu(_("File"), files), button(_("Report"), report), button(_("Save run"), saveRun, { kind: "primary" })] : link("history", _("History"))), ".actions"),
-    button(other[1], switchLanguage, { kind: "quiet.language", lang: other[0] }));
+  return h(
+    "header.top",
+    h(
+      "a.brand",
+      { href: "#examples", "aria-label": `Brote: ${_("Examples")}` },
+      h("img", { src: "/static/icon.svg", alt: "" }),
+      "Brote",
+    ),
+    live(
+      () => working() && title(),
+      () => working() && h("h1", title()),
+      ".title",
+    ),
+    live(
+      working,
+      () =>
+        working()
+          ? [menu(_("File"), files), button(_("Report"), report), button(_("Save run"), saveRun, { kind: "primary" })]
+          : link("history", _("History")),
+      ".actions",
+    ),
+    button(other[1], switchLanguage, { kind: "quiet.language", lang: other[0] }),
+  );
 }
 
 // A view is built when it is first shown, and afresh for each model.
@@ -97,10 +124,25 @@ function section(name, [label, build]) {
 }
 
 function workbench() {
-  const nav = h("nav", { "aria-label": _("Views") }, link("model", _("Model")), Object.entries(views()).map(([name, [label]]) => link(name, label)));
-  const unread = live(() => [draft.fault?.message, draft.fault?.line], () =>
-    draft.fault && faultNotice({ ...draft.fault, excerpt: "", message: _("The model has a fault, so there are no new results.") }), ".unread");
-  const results = h(".results", { id: "results", tabindex: -1 }, unread, Object.entries(views()).map(([name, view]) => section(name, view)));
+  const nav = h(
+    "nav",
+    { "aria-label": _("Views") },
+    link("model", _("Model")),
+    Object.entries(views()).map(([name, [label]]) => link(name, label)),
+  );
+  const unread = live(
+    () => [draft.fault?.message, draft.fault?.line],
+    () =>
+      draft.fault &&
+      faultNotice({ ...draft.fault, excerpt: "", message: _("The model has a fault, so there are no new results.") }),
+    ".unread",
+  );
+  const results = h(
+    ".results",
+    { id: "results", tabindex: -1 },
+    unread,
+    Object.entries(views()).map(([name, view]) => section(name, view)),
+  );
   const skip = button(_("Skip to the results"), () => nav.querySelector("[aria-current]").focus(), { kind: "skip" });
   const element = h(".workbench", skip, modelPanel(), nav, results);
   return bound(element, () => {
@@ -116,7 +158,11 @@ async function begin() {
   const isNewLaunch = remembered("launch") !== start.launch;
   const asked = new URLSearchParams(location.search).get("language");
   history.replaceState(null, "", `/${location.hash}`);
-  await learn([asked, isNewLaunch && start.language_given && start.language, remembered("language"), start.language].find((each) => ["en", "es"].includes(each)));
+  await learn(
+    [asked, isNewLaunch && start.language_given && start.language, remembered("language"), start.language].find(
+      (each) => ["en", "es"].includes(each),
+    ),
+  );
   remembered("launch", start.launch);
   if (start.language_given && isNewLaunch) remembered("language", language);
 
@@ -133,7 +179,8 @@ async function begin() {
     if (currentView() === "history") listRuns();
     const here = document.querySelector("nav [aria-current]");
     here?.scrollIntoView({ block: "nearest", inline: "nearest" });
-    if (document.activeElement.closest("[hidden]")) (gallery.hidden ? here : gallery.querySelector("h1"))?.focus({ preventScroll: true });
+    if (document.activeElement.closest("[hidden]"))
+      (gallery.hidden ? here : gallery.querySelector("h1"))?.focus({ preventScroll: true });
   };
   fill(takesDrops(document.body, openFiles), header(), h("main", gallery, workbench()), toasts);
   addEventListener("hashchange", () => (route(), scrollTo(0, 0), document.querySelector(".results").scrollTo(0, 0)));

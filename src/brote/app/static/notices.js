@@ -12,8 +12,18 @@ export function showLine(line) {
 
 export function faultNotice(fault, ...extras) {
   const place = fault.file ? `${fault.file}${fault.line ? `, ${_("line {line}", { line: fault.line })}` : ""}: ` : "";
-  const link = fault.line && !fault.file && button(_("Go to line {line}", { line: fault.line }), () => showLine(fault.line));
-  return h(".notice.error", { role: "alert" }, h("p", sentence(place + fault.message).replace(/^./, (first) => (place ? place[0] : first))), fault.excerpt && h("pre", fault.excerpt), h(".actions", link, extras));
+  const link =
+    fault.line && !fault.file && button(_("Go to line {line}", { line: fault.line }), () => showLine(fault.line));
+  return h(
+    ".notice.error",
+    { role: "alert" },
+    h(
+      "p",
+      sentence(place + fault.message).replace(/^./, (first) => (place ? place[0] : first)),
+    ),
+    fault.excerpt && h("pre", fault.excerpt),
+    h(".actions", link, extras),
+  );
 }
 
 // A warning about the model begins with its line.
@@ -21,7 +31,10 @@ export function warningNotices(warnings) {
   return warnings.map((text) => {
     const [, line, rest] = text.match(/^(\d+): (.*)$/s) ?? [];
     const link = line && button(_("Go to line {line}", { line }), () => showLine(Number(line)), { kind: "link" });
-    return h(".notice.warning", h("p", h("strong", `${_("Warning")}. `), line ? sentence(rest) : text.replace(/^\p{Ll}+ /u, sentence), " ", link));
+    return h(
+      ".notice.warning",
+      h("p", h("strong", `${_("Warning")}. `), line ? sentence(rest) : text.replace(/^\p{Ll}+ /u, sentence), " ", link),
+    );
   });
 }
 
@@ -43,7 +56,15 @@ export function complain(fault) {
   if (fault.name === "AbortError") return;
   for (const each of toasts.querySelectorAll(".error")) each.parentNode.remove();
   const element = h(".toast.plain");
-  toasts.append(fill(element, faultNotice(fault, button(_("Close"), () => element.remove()))));
+  toasts.append(
+    fill(
+      element,
+      faultNotice(
+        fault,
+        button(_("Close"), () => element.remove()),
+      ),
+    ),
+  );
 }
 
 // Work outside a view, with its progress in a corner. Resolves to undefined if it fails or is cancelled.
@@ -67,6 +88,10 @@ export async function saveFile(name, task, job) {
 }
 
 export function fileStem(...words) {
-  const plain = words.filter(Boolean).join(" ").toLowerCase().match(/[\p{L}\d]+/gu) ?? ["brote"];
+  const plain = words
+    .filter(Boolean)
+    .join(" ")
+    .toLowerCase()
+    .match(/[\p{L}\d]+/gu) ?? ["brote"];
   return plain.join("-").slice(-100);
 }

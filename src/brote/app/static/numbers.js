@@ -14,8 +14,12 @@ function format(value, options) {
 export function number(value, digits = 5) {
   if (value == null) return "—";
   const size = Math.abs(value);
-  if (size && (size < 1e-4 || size >= 1e13)) return editable(value.toExponential(digits - 2)).replace(/[.,]?0*e\+?/, "e");
-  return format(value + 0, size >= 10 ** (digits - 1) ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits });
+  if (size && (size < 1e-4 || size >= 1e13))
+    return editable(value.toExponential(digits - 2)).replace(/[.,]?0*e\+?/, "e");
+  return format(
+    value + 0,
+    size >= 10 ** (digits - 1) ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits },
+  );
 }
 
 export function percentage(share) {
@@ -56,7 +60,8 @@ function plainNumber(text, suffix) {
     throw new Unclear(_('Does "{text}" have thousands or decimals? Choose:', { text }), choices);
   }
   const grouped = text.match(/^([-+]?[1-9]\d{0,2}([.,_\s])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?$/);
-  const spelt = grouped && !mark ? `${grouped[1].replaceAll(grouped[2], "")}.${grouped[3] ?? 0}` : text.replace(",", ".");
+  const spelt =
+    grouped && !mark ? `${grouped[1].replaceAll(grouped[2], "")}.${grouped[3] ?? 0}` : text.replace(",", ".");
   const value = Number(spelt);
   if (!Number.isFinite(value)) throw new Unclear(_('"{text}" is not a number.', { text }));
   return value;
@@ -67,9 +72,13 @@ function expression(text) {
   const open = [];
   let read = "";
   for (const [at, letter] of text.split("").entries()) {
-    if ("([".includes(letter)) open.push({ list: /[\p{L}\d_]\s*$/u.test(text.slice(0, at)) && !/\b(and|or|not)\s*$/.test(text.slice(0, at)) });
+    if ("([".includes(letter))
+      open.push({ list: /[\p{L}\d_]\s*$/u.test(text.slice(0, at)) && !/\b(and|or|not)\s*$/.test(text.slice(0, at)) });
     if (")]".includes(letter)) open.pop();
-    const [before, after] = [text.slice(0, at).match(/(?<![\p{L}\d_.])\d+$/u)?.[0], text.slice(at + 1).match(/^\d+/)?.[0]];
+    const [before, after] = [
+      text.slice(0, at).match(/(?<![\p{L}\d_.])\d+$/u)?.[0],
+      text.slice(at + 1).match(/^\d+/)?.[0],
+    ];
     const inside = open.at(-1);
     if (letter === "," && inside?.list) {
       inside[before && after ? "tight" : "spaced"] = true;
@@ -78,7 +87,11 @@ function expression(text) {
     }
     const decimal = letter === "," && before && after && !inside?.list;
     if (decimal && /^[1-9]\d{0,2}$/.test(before) && after.length === 3)
-      throw new Unclear(_('In a formula, write "{text}" with no mark for thousands, or with a decimal point.', { text: `${before},${after}` }));
+      throw new Unclear(
+        _('In a formula, write "{text}" with no mark for thousands, or with a decimal point.', {
+          text: `${before},${after}`,
+        }),
+      );
     read += decimal ? "." : letter;
   }
   return read;
@@ -91,7 +104,11 @@ export function slidable(value) {
   for (const found of value.matchAll(/(?<![\p{L}\d_.])(?:(?<=^\s*)-)?(?:\d[\d_]*\.?\d*|\.\d+)(?:e[-+]?\d+)?/giu)) {
     const [before, after] = [value.slice(0, found.index), value.slice(found.index + found[0].length)];
     if (/(\^|\*\*)[\s(-]*$/.test(before) || (found[0] === "1" && /^\s*[-+/]/.test(after))) continue;
-    return { number: Number(found[0].replaceAll("_", "")), divides: /\/[\s(]*$/.test(before), with: (moved) => before + moved + after };
+    return {
+      number: Number(found[0].replaceAll("_", "")),
+      divides: /\/[\s(]*$/.test(before),
+      with: (moved) => before + moved + after,
+    };
   }
   return null;
 }

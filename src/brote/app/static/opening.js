@@ -45,18 +45,26 @@ export async function openFiles(dropped) {
 }
 
 async function decoded(file) {
-  if (file.size > MOST_BYTES) throw new Error(`${file.name}: ${_("this file is over the limit of {limit} kB.", { limit: MOST_BYTES / 1000 })}`);
+  if (file.size > MOST_BYTES)
+    throw new Error(`${file.name}: ${_("this file is over the limit of {limit} kB.", { limit: MOST_BYTES / 1000 })}`);
   const bytes = new Uint8Array(await file.arrayBuffer());
-  const wide = bytes[0] === 0xff || bytes[1] === 0 ? "utf-16le" : bytes[0] === 0xfe || bytes[0] === 0 ? "utf-16be" : null;
+  const wide =
+    bytes[0] === 0xff || bytes[1] === 0 ? "utf-16le" : bytes[0] === 0xfe || bytes[0] === 0 ? "utf-16be" : null;
   for (const encoding of wide ? [wide] : ["utf-8", "windows-1252"]) {
     try {
       const text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
       // Accents in UTF-8 among other bytes, or whole words of accents, show that it is not Windows-1252 either.
       const garbled = encoding === "windows-1252" && /[ÂÃÎÏ][^\0-\x7fÀ-ÿ]|[À-ÿ]{4}/.test(text);
-      if (!text.includes("\0") && !garbled) return text.replace(/\r\r?\n?/g, "\n").replace(/\x1a+$/, "").normalize();
+      if (!text.includes("\0") && !garbled)
+        return text
+          .replace(/\r\r?\n?/g, "\n")
+          .replace(/\x1a+$/, "")
+          .normalize();
     } catch {
       // Not in this encoding.
     }
   }
-  throw new Error(`${file.name}: ${_("this is not text in an encoding that can be read. Save it as plain text, in UTF-8.")}`);
+  throw new Error(
+    `${file.name}: ${_("this is not text in an encoding that can be read. Save it as plain text, in UTF-8.")}`,
+  );
 }

@@ -25,7 +25,13 @@ const resizing = new ResizeObserver((entries) => {
 export async function draw(element, figure, view) {
   await loadPlotly();
   const { title, ...layout } = figure.layout;
-  const dictionary = { Zoom: _("Zoom"), Pan: _("Pan"), "Zoom in": _("Zoom in"), "Zoom out": _("Zoom out"), Autoscale: _("Show all") };
+  const dictionary = {
+    Zoom: _("Zoom"),
+    Pan: _("Pan"),
+    "Zoom in": _("Zoom in"),
+    "Zoom out": _("Zoom out"),
+    Autoscale: _("Show all"),
+  };
   const own = figure.config?.locales?.[language] ?? {};
   const config = {
     ...figure.config,
@@ -39,7 +45,12 @@ export async function draw(element, figure, view) {
   if (element.hadFrames) window.Plotly.purge(element);
   element.hadFrames = Boolean(figure.frames);
   element.drawnAt = element.clientWidth || element.drawnAt || 600;
-  await window.Plotly.react(element, { data: figure.data, frames: figure.frames, layout: { ...layout, width: element.drawnAt, uirevision: view }, config });
+  await window.Plotly.react(element, {
+    data: figure.data,
+    frames: figure.frames,
+    layout: { ...layout, width: element.drawnAt, uirevision: view },
+    config,
+  });
   resizing.observe(element);
 }
 

@@ -27,13 +27,32 @@ export class ResultPanel {
     this.latest = new Latest(task, this, follows ?? 0);
     this.line = progressLine(label, () => this.#cancel());
     this.progress = this.line.show;
-    this.parts = Object.fromEntries(["status", "above", "warnings", "tabs", "tools", "controls", "picture", "rows"].map((name) => [name, h(`.${name}`)]));
+    this.parts = Object.fromEntries(
+      ["status", "above", "warnings", "tabs", "tools", "controls", "picture", "rows"].map((name) => [
+        name,
+        h(`.${name}`),
+      ]),
+    );
     this.plot = h(".plot", { role: "group" });
     this.page = h(".card.tables");
     const { status, above, warnings, tabs, tools, controls, picture, rows } = this.parts;
     this.card = h(".card.figure", h(".toolbar", tabs, controls, tools), this.plot, picture, rows);
-    this.body = h(".outcome", { hidden: true }, above, warnings, settings.tablesFirst ? [this.page, this.card] : [this.card, this.page]);
-    this.stale = h(".notice", { hidden: true }, h("p", _("The model or its settings have changed since this result.")), h(".actions", button(_("Update"), () => this.run())));
+    this.body = h(
+      ".outcome",
+      { hidden: true },
+      above,
+      warnings,
+      settings.tablesFirst ? [this.page, this.card] : [this.card, this.page],
+    );
+    this.stale = h(
+      ".notice",
+      { hidden: true },
+      h("p", _("The model or its settings have changed since this result.")),
+      h(
+        ".actions",
+        button(_("Update"), () => this.run()),
+      ),
+    );
     this.line.hidden = true;
     this.element = h(".result", { "data-task": task }, this.line, status, this.stale, this.body);
     this.#fillTools();
@@ -106,7 +125,18 @@ export class ResultPanel {
     this.latest.cancel();
     this.body.hidden = !this.reply;
     this.body.classList.toggle("dim", this.settings.follows !== undefined);
-    fill(this.parts.status, h(".notice", { role: "status" }, h("p", _("Cancelled.")), h(".actions", button(_("Run again"), () => this.run()))));
+    fill(
+      this.parts.status,
+      h(
+        ".notice",
+        { role: "status" },
+        h("p", _("Cancelled.")),
+        h(
+          ".actions",
+          button(_("Run again"), () => this.run()),
+        ),
+      ),
+    );
   }
 
   started() {
@@ -147,11 +177,18 @@ export class ResultPanel {
     const plot = reply.rows ? TABLE : reply.plot;
     this.#fillTabs(reply, plot);
     for (const each of controls.querySelectorAll("[data-bound]")) each.update();
-    const outline = JSON.stringify([Boolean(draft.form), keys("compartments"), plot?.split(":")[0], reply.series, reply.plots]);
+    const outline = JSON.stringify([
+      Boolean(draft.form),
+      keys("compartments"),
+      plot?.split(":")[0],
+      reply.series,
+      reply.plots,
+    ]);
     if (outline !== this.outline) fill(controls, this.settings.controls?.(plot, reply));
     this.outline = outline;
     await this.#fillFigure(reply, show);
-    if (this.requested && isShown(this.element)) this.body.scrollIntoView({ block: "start", behavior: calm.matches ? "auto" : "smooth" });
+    if (this.requested && isShown(this.element))
+      this.body.scrollIntoView({ block: "start", behavior: calm.matches ? "auto" : "smooth" });
     this.requested = false;
     this.settings.onReply?.(reply);
     this.element.dispatchEvent(new CustomEvent("drawn", { bubbles: true, detail: job }));
@@ -166,15 +203,32 @@ export class ResultPanel {
     const { tabs } = this.parts;
     const outline = JSON.stringify([plots, series]);
     if (tabs.outline !== outline) {
-      const tab = (kind, label) => Object.assign(button(label, () => this.redraw({ plot: kind, rows_from: 0 })), { kind });
-      const one = series && h("select", { "aria-label": _("Plot one series"), onchange: () => one.value && this.redraw({ plot: one.value }) },
-        h("option", { value: "" }, `${_("One series")}…`), series.filter((each) => !plots.includes(each)).map((each) => h("option", { value: each }, each)));
+      const tab = (kind, label) =>
+        Object.assign(
+          button(label, () => this.redraw({ plot: kind, rows_from: 0 })),
+          { kind },
+        );
+      const one =
+        series &&
+        h(
+          "select",
+          { "aria-label": _("Plot one series"), onchange: () => one.value && this.redraw({ plot: one.value }) },
+          h("option", { value: "" }, `${_("One series")}…`),
+          series.filter((each) => !plots.includes(each)).map((each) => h("option", { value: each }, each)),
+        );
       const several = (plots.length > 1 || this.settings.table) && !this.settings.untabbed;
-      fill(tabs, several && plots.map((kind) => tab(kind, this.#label(kind))), this.settings.table && tab(TABLE, _("Table")), one);
+      fill(
+        tabs,
+        several && plots.map((kind) => tab(kind, this.#label(kind))),
+        this.settings.table && tab(TABLE, _("Table")),
+        one,
+      );
       tabs.outline = outline;
     }
-    for (const each of tabs.querySelectorAll("button")) each.setAttribute("aria-pressed", String(each.kind === plot?.split(":")[0]));
-    for (const each of tabs.querySelectorAll("select")) each.value = series.includes(plot) && !plots.includes(plot) ? plot : "";
+    for (const each of tabs.querySelectorAll("button"))
+      each.setAttribute("aria-pressed", String(each.kind === plot?.split(":")[0]));
+    for (const each of tabs.querySelectorAll("select"))
+      each.value = series.includes(plot) && !plots.includes(plot) ? plot : "";
   }
 
   #fillTools() {
@@ -183,10 +237,26 @@ export class ResultPanel {
       const image = ["png", "svg", "pdf"].includes(format);
       const plot = image ? (this.reply.plot ?? this.reply.plots[0]) : undefined;
       const show = { ...this.#showing(), rows_from: undefined, plot, save: format };
-      saveFile(`${fileStem(title(), plot ?? this.settings.name())}.${format}`, this.settings.task, { ...this.#answered, show });
+      saveFile(`${fileStem(title(), plot ?? this.settings.name())}.${format}`, this.settings.task, {
+        ...this.#answered,
+        show,
+      });
     };
-    const formats = [[_("Plot as PNG"), "png"], [_("Plot as SVG"), "svg"], [_("Plot as PDF"), "pdf"], [_("Table as CSV"), "csv"], [_("Tables for Excel"), "xlsx"]];
-    fill(this.parts.tools, h("label.switch", this.log, _("Log scale")), menu(_("Download"), formats.map(([label, format]) => [label, save(format)])));
+    const formats = [
+      [_("Plot as PNG"), "png"],
+      [_("Plot as SVG"), "svg"],
+      [_("Plot as PDF"), "pdf"],
+      [_("Table as CSV"), "csv"],
+      [_("Tables for Excel"), "xlsx"],
+    ];
+    fill(
+      this.parts.tools,
+      h("label.switch", this.log, _("Log scale")),
+      menu(
+        _("Download"),
+        formats.map(([label, format]) => [label, save(format)]),
+      ),
+    );
   }
 
   async #fillFigure({ figure, svg, rows, plot, plot_error }, show) {
@@ -201,17 +271,46 @@ export class ResultPanel {
     fill(this.parts.rows, rows && this.#rows(rows));
     if (turning) [...this.parts.rows.querySelectorAll("button")].find((each) => each.dataset.key === turning)?.focus();
     this.plot.setAttribute("aria-label", name);
-    if (figure) await draw(this.plot, figure, JSON.stringify([draft.form?.time_unit, draft.form?.until, plot, show.log, show.variables]));
+    if (figure)
+      await draw(
+        this.plot,
+        figure,
+        JSON.stringify([draft.form?.time_unit, draft.form?.until, plot, show.log, show.variables]),
+      );
   }
 
   #rows({ columns, cells, first, step, total }) {
     const numeric = columns.map((none, column) => cells.some((row) => typeof row[column] === "number"));
     const kind = (column) => (numeric[column] ? ".number" : "");
-    const cell = (value, column) => h(`td${kind(column)}`, numeric[column] ? number(value, 6) : String(value ?? "").replace(" 00:00:00", ""));
-    const table = h("table", h("thead", h("tr", columns.map((each, column) => h(`th${kind(column)}`, { scope: "col" }, String(each))))), h("tbody", cells.map((row) => h("tr", row.map(cell)))));
-    const turn = (label, to) => button(label, () => to >= 0 && to < total && this.redraw({ rows_from: to }), { "aria-disabled": String(to < 0 || to >= total) });
-    const place = _("Rows {first} to {last} of {total}", { first: number(first + 1), last: number(first + cells.length), total: number(total) });
-    return [h(".table", { tabindex: 0, role: "region", "aria-label": _("Table") }, table), h(".actions", h("span.hint", place), turn(_("Previous"), first - step), turn(_("Next"), first + step))];
+    const cell = (value, column) =>
+      h(`td${kind(column)}`, numeric[column] ? number(value, 6) : String(value ?? "").replace(" 00:00:00", ""));
+    const table = h(
+      "table",
+      h(
+        "thead",
+        h(
+          "tr",
+          columns.map((each, column) => h(`th${kind(column)}`, { scope: "col" }, String(each))),
+        ),
+      ),
+      h(
+        "tbody",
+        cells.map((row) => h("tr", row.map(cell))),
+      ),
+    );
+    const turn = (label, to) =>
+      button(label, () => to >= 0 && to < total && this.redraw({ rows_from: to }), {
+        "aria-disabled": String(to < 0 || to >= total),
+      });
+    const place = _("Rows {first} to {last} of {total}", {
+      first: number(first + 1),
+      last: number(first + cells.length),
+      total: number(total),
+    });
+    return [
+      h(".table", { tabindex: 0, role: "region", "aria-label": _("Table") }, table),
+      h(".actions", h("span.hint", place), turn(_("Previous"), first - step), turn(_("Next"), first + step)),
+    ];
   }
 }
 

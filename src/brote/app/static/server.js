@@ -11,7 +11,8 @@ export class Fault extends Error {
   }
 }
 
-const unreachable = () => new Fault({ message: _('Brote is not running. Start it again with "brote app". Your model is kept in this page.') });
+const unreachable = () =>
+  new Fault({ message: _('Brote is not running. Start it again with "brote app". Your model is kept in this page.') });
 
 // `onProgress` is told the share done. Aborting `signal` stops the work on the server too.
 export async function ask(task, job = {}, { signal, onProgress } = {}) {
@@ -24,7 +25,9 @@ export async function ask(task, job = {}, { signal, onProgress } = {}) {
 export async function upload(file) {
   if (file.size > limits.upload_bytes) {
     const fields = { name: file.name, limit: limits.upload_bytes / 1e6 };
-    throw new Fault({ message: _('"{name}" is over the limit of {limit} MB for the app. The command line takes larger files.', fields) });
+    throw new Fault({
+      message: _('"{name}" is over the limit of {limit} MB for the app. The command line takes larger files.', fields),
+    });
   }
   return answer(`/api/files?${new URLSearchParams({ name: file.name, language })}`, { body: file });
 }
@@ -33,7 +36,8 @@ async function answer(address, request, onProgress) {
   let rest = "";
   try {
     const response = await fetch(address, { method: "POST", ...request });
-    if (!response.ok) throw new Fault({ message: _("The server refused this request ({status}).", { status: response.status }) });
+    if (!response.ok)
+      throw new Fault({ message: _("The server refused this request ({status}).", { status: response.status }) });
     const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
     for (let part = await reader.read(); !part.done; part = await reader.read()) {
       rest += part.value;

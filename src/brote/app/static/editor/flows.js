@@ -16,25 +16,48 @@ const written = ({ from, to, rate }) => [from, "->", to, ":", rate].filter((each
 function withPart(flow, part, value) {
   const old = ends(flow);
   const factors = old.rate.split(" * ");
-  const rate = part === "from" && value && factors.includes(old.from) ? factors.map((each) => (each === old.from ? value : each)).join(" * ") : old.rate;
+  const rate =
+    part === "from" && value && factors.includes(old.from)
+      ? factors.map((each) => (each === old.from ? value : each)).join(" * ")
+      : old.rate;
   return written({ ...old, rate, [part]: value });
 }
 
 function flowForm(flow) {
-  const slot = (part) => ({ key: `flow ${flow} ${part}`, get: () => ends(flow)[part], set: (value) => change(() => ({ flows: { [flow]: withPart(flow, part, value) } })) });
+  const slot = (part) => ({
+    key: `flow ${flow} ${part}`,
+    get: () => ends(flow)[part],
+    set: (value) => change(() => ({ flows: { [flow]: withPart(flow, part, value) } })),
+  });
   const places = (outside) => [...keys("compartments").map((name) => [name, name]), [null, outside]];
-  return h("fieldset.item",
+  return h(
+    "fieldset.item",
     h("legend.unseen", flow),
-    h(".heading", nameField("flows", flow, _("Name of {name}", { name: flow })), removeButton(flow, () => ({ flows: { [flow]: null } }))),
-    h(".pair", selectField(slot("from"), _("Source"), places(_("(births)"))), selectField(slot("to"), _("Destination"), places(_("(out of the model)")))),
-    numberField(slot("rate"), _("People per time unit"), { required: true }));
+    h(
+      ".heading",
+      nameField("flows", flow, _("Name of {name}", { name: flow })),
+      removeButton(flow, () => ({ flows: { [flow]: null } })),
+    ),
+    h(
+      ".pair",
+      selectField(slot("from"), _("Source"), places(_("(births)"))),
+      selectField(slot("to"), _("Destination"), places(_("(out of the model)"))),
+    ),
+    numberField(slot("rate"), _("People per time unit"), { required: true }),
+  );
 }
 
 export function flowForms() {
   const added = () => {
     const [names, rate] = [keys("compartments"), freeName(_("rate"))];
     const [from, to] = names.length > 1 ? names.slice(-2) : [names[0], null];
-    return { parameters: { [rate]: 0.1 }, flows: { [freeName(_("flow"))]: written({ from, to, rate: `${rate} * ${from}` }) } };
+    return {
+      parameters: { [rate]: 0.1 },
+      flows: { [freeName(_("flow"))]: written({ from, to, rate: `${rate} * ${from}` }) },
+    };
   };
-  return live(() => [keys("flows"), keys("compartments")], () => [keys("flows").map(flowForm), addButton(_("Add a flow"), added)]);
+  return live(
+    () => [keys("flows"), keys("compartments")],
+    () => [keys("flows").map(flowForm), addButton(_("Add a flow"), added)],
+  );
 }

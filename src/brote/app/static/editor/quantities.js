@@ -2,7 +2,19 @@
 
 import { h, live } from "../dom.js";
 import { at, freeName, keys } from "../draft.js";
-import { addButton, checkField, computed, inModel, memberOf, nameField, numberField, removeButton, slider, through, tickList } from "../fields.js";
+import {
+  addButton,
+  checkField,
+  computed,
+  inModel,
+  memberOf,
+  nameField,
+  numberField,
+  removeButton,
+  slider,
+  through,
+  tickList,
+} from "../fields.js";
 import { _ } from "../words.js";
 import { ends } from "./flows.js";
 import { groupedValue, isGrouped, splitButtons } from "./groups.js";
@@ -12,9 +24,13 @@ const outline = (table) => () => [keys(table).map((name) => [name, isGrouped(tab
 function row(table, name, removal, { slides = true } = {}) {
   const slot = inModel(table, name);
   const grouped = isGrouped(table, name);
-  const value = grouped ? h("span") : numberField(slot, name, { unlabelled: true, required: true, hint: computed(name, slot) });
+  const value = grouped
+    ? h("span")
+    : numberField(slot, name, { unlabelled: true, required: true, hint: computed(name, slot) });
   const rename = nameField(table, name, _("Name of {name}", { name }));
-  const below = grouped ? groupedValue([table, name], name) : [slides && slider(slot, name), splitButtons([table, name], name)];
+  const below = grouped
+    ? groupedValue([table, name], name)
+    : [slides && slider(slot, name), splitButtons([table, name], name)];
   return h(".quantity", rename, value, removeButton(name, removal), below);
 }
 
@@ -38,7 +54,8 @@ export function compartmentForms() {
     const flows = keys("flows").filter((flow) => [ends(flow).from, ends(flow).to].includes(name));
     if (flows.length) tables.flows = Object.fromEntries(flows.map((flow) => [flow, null]));
     if (at("derivatives", name) !== undefined) tables.derivatives = { [name]: null };
-    for (const list of ["dead", "infected"]) if (at(list)) tables[list] = orNothing([at(list)].flat().filter((each) => each !== name));
+    for (const list of ["dead", "infected"])
+      if (at(list)) tables[list] = orNothing([at(list)].flat().filter((each) => each !== name));
     return tables;
   };
   const dead = through(inModel("dead"), (list) => list, orNothing);
@@ -47,18 +64,28 @@ export function compartmentForms() {
     return [
       names.map((name) => row("compartments", name, removal(name), { slides: false })),
       addButton(_("Add a compartment"), () => ({ compartments: { [freeName("X")]: 0 } })),
-      tickList(_("Not among the living"), names.map((name) => checkField(memberOf(dead, name, names), name))),
+      tickList(
+        _("Not among the living"),
+        names.map((name) => checkField(memberOf(dead, name, names), name)),
+      ),
     ];
   });
 }
 
 export function definitionForms() {
   const derivative = (name) => numberField(inModel("derivatives", name), `d${name}/dt`, { required: true });
-  return live(() => [outline("definitions")(), keys("derivatives")], () => [
-    keys("derivatives").map(derivative),
-    keys("definitions").map((name) => row("definitions", name, () => ({ definitions: { [name]: null } }), { slides: false })),
-    addButton(_("Add a definition"), () => ({ definitions: { [freeName(_("total"))]: keys("compartments").slice(0, 2).join(" + ") } })),
-  ]);
+  return live(
+    () => [outline("definitions")(), keys("derivatives")],
+    () => [
+      keys("derivatives").map(derivative),
+      keys("definitions").map((name) =>
+        row("definitions", name, () => ({ definitions: { [name]: null } }), { slides: false }),
+      ),
+      addButton(_("Add a definition"), () => ({
+        definitions: { [freeName(_("total"))]: keys("compartments").slice(0, 2).join(" + ") },
+      })),
+    ],
+  );
 }
 
 export const orNothing = (list) => (list.length ? list : null);
@@ -66,12 +93,17 @@ export const orNothing = (list) => (list.length ? list : null);
 // The names that a scenario, a fit or a search can set.
 export function settable() {
   const numbers = ["start", "duration", "coverage", "efficacy", "doses", "every"];
-  const ofInterventions = keys("interventions").flatMap((name) => numbers.filter((key) => at("interventions", name, key) !== undefined).map((key) => `${name}.${key}`));
+  const ofInterventions = keys("interventions").flatMap((name) =>
+    numbers.filter((key) => at("interventions", name, key) !== undefined).map((key) => `${name}.${key}`),
+  );
   return [...keys("parameters"), ...keys("compartments"), ...ofInterventions];
 }
 
 // A table whose keys may be dotted, quoted or not, as [name, path] pairs.
 export function dotted(path, isLeaf = (value) => !(value instanceof Map) || value.has("by")) {
-  const walk = (inner) => keys(...path, ...inner).flatMap((key) => (isLeaf(at(...path, ...inner, key)) ? [[...inner, key]] : walk([...inner, key])));
+  const walk = (inner) =>
+    keys(...path, ...inner).flatMap((key) =>
+      isLeaf(at(...path, ...inner, key)) ? [[...inner, key]] : walk([...inner, key]),
+    );
   return walk([]).map((inner) => [inner.join("."), [...path, ...inner]]);
 }

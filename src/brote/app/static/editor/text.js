@@ -7,7 +7,13 @@ import { _ } from "../words.js";
 
 export function textEditor() {
   const below = newId();
-  const attributes = { "aria-label": _("The model's file"), "aria-describedby": below, wrap: "off", spellcheck: "false", autocapitalize: "off" };
+  const attributes = {
+    "aria-label": _("The model's file"),
+    "aria-describedby": below,
+    wrap: "off",
+    spellcheck: "false",
+    autocapitalize: "off",
+  };
   const area = h("textarea", { ...attributes, oninput: () => (type(area.value), number()), onscroll: () => follow() });
   const [gutter, mark] = [h("pre.gutter", { "aria-hidden": "true" }), h(".mark")];
   const lineHeight = () => parseFloat(getComputedStyle(area).lineHeight);

@@ -28,7 +28,10 @@ export function analyseView() {
     controls: (plot) => plot === "phase" && axes(panel),
   });
   sweep.element.addEventListener("change", () => (panel.show.plot = "equilibria"));
-  return [h(".card.slim", disclosure(_("Follow the equilibria as a value changes"), false, sweep.element)), panel.element];
+  return [
+    h(".card.slim", disclosure(_("Follow the equilibria as a value changes"), false, sweep.element)),
+    panel.element,
+  ];
 }
 
 function axes(panel) {
@@ -42,7 +45,10 @@ function axes(panel) {
     for (const each of fields) each.update();
   };
   const choices = (more) => [[null, _("automatic")], ...[...names, ...more].map((each) => [each, each])];
-  const axis = (side, label, more) => selectField({ key: `axis ${side}`, get: () => chosen[side], set: choose(side) }, label, choices(more), { kind: "inline" });
+  const axis = (side, label, more) =>
+    selectField({ key: `axis ${side}`, get: () => chosen[side], set: choose(side) }, label, choices(more), {
+      kind: "inline",
+    });
   const fields = [axis(0, _("Horizontal"), ["t"]), axis(1, _("Vertical"), [])];
   return fields;
 }

@@ -19,7 +19,12 @@ export function fitView() {
     label: _("Fitting"),
     name: () => _("fit"),
     job: () => ({ options: { ...draft.options.fit } }),
-    plots: () => ({ fit: _("Fit and data"), residuals: _("Residuals"), draws: _("Uncertainty"), forecast: _("Forecast") }),
+    plots: () => ({
+      fit: _("Fit and data"),
+      residuals: _("Residuals"),
+      draws: _("Uncertainty"),
+      forecast: _("Forecast"),
+    }),
     log: (plot) => !["residuals", "draws"].includes(plot),
     tablesFirst: true,
     above: () => adoptButton(_("Adopt the estimates"), panel),
@@ -27,45 +32,97 @@ export function fitView() {
   const count = (key, label) => countField(inOptions("fit", key, 0), label);
   const later = () => [
     step(2, _("What the data measure"), observedForms()),
-    step(3, _("What to estimate"), rangeRows(_("Tick each unknown, and give a range that surely holds it."), estimable, estimate, (name) => rangeAround(name, 10), { plain: false })),
-    step(4, _("Fit and forecast"),
-      h(".settings", count("forecast", _("Periods to forecast")), count("holdout", _("Last rows to hold out")), seedField("fit")),
+    step(
+      3,
+      _("What to estimate"),
+      rangeRows(
+        _("Tick each unknown, and give a range that surely holds it."),
+        estimable,
+        estimate,
+        (name) => rangeAround(name, 10),
+        { plain: false },
+      ),
+    ),
+    step(
+      4,
+      _("Fit and forecast"),
+      h(
+        ".settings",
+        count("forecast", _("Periods to forecast")),
+        count("holdout", _("Last rows to hold out")),
+        seedField("fit"),
+      ),
       checkField(inOptions("fit", "bayes", false), _("Also sample the posterior (slower)")),
-      startButton(_("Fit the model"), panel)),
+      startButton(_("Fit the model"), panel),
+    ),
   ];
-  return [step(1, _("Data"), dataForms(offerColumns)), live(() => Boolean(at("fit", "data")), () => at("fit", "data") && later(), ".stack"), panel.element];
+  return [
+    step(1, _("Data"), dataForms(offerColumns)),
+    live(
+      () => Boolean(at("fit", "data")),
+      () => at("fit", "data") && later(),
+      ".stack",
+    ),
+    panel.element,
+  ];
 }
 
 function usualObservation() {
   const flow = keys("flows").find((each) => ends(each).from && ends(each).to);
-  return flow ? { value: `new(${flow})`, noise: "negative_binomial" } : { value: keys("compartments")[0], noise: "normal" };
+  return flow
+    ? { value: `new(${flow})`, noise: "negative_binomial" }
+    : { value: keys("compartments")[0], noise: "normal" };
 }
 
 // A new file drops the columns that it lacks. If it has only one, that takes over.
 function offerColumns() {
   const gone = keys("fit", "observe").filter((column) => !table.columns.includes(column));
   const observe = Object.fromEntries(gone.map((column) => [column, null]));
-  if (table.columns.length === 1 && !at("fit", "observe", table.columns[0])) observe[table.columns[0]] = usualObservation();
+  if (table.columns.length === 1 && !at("fit", "observe", table.columns[0]))
+    observe[table.columns[0]] = usualObservation();
   if (Object.keys(observe).length) change(() => ({ fit: { observe } })).catch(complain);
 }
 
 function observedForms() {
-  const columns = () => [...new Set([...(table.columns.length ? table.columns : table.headers), ...keys("fit", "observe")])];
+  const columns = () => [
+    ...new Set([...(table.columns.length ? table.columns : table.headers), ...keys("fit", "observe")]),
+  ];
   const measures = () => [
     ...keys("flows").map((flow) => [`new(${flow})`, _("New in each period: {name}", { name: flow })]),
     ...keys("flows").map((flow) => [`cumulative(${flow})`, _("Running total: {name}", { name: flow })]),
     ...[...keys("compartments"), ...keys("definitions")].map((name) => [name, _("At that time: {name}", { name })]),
   ];
-  const noises = [["negative_binomial", _("Counts (negative binomial)")], ["poisson", _("Counts (Poisson)")], ["normal", _("Measurements (least squares)")]];
+  const noises = [
+    ["negative_binomial", _("Counts (negative binomial)")],
+    ["poisson", _("Counts (Poisson)")],
+    ["normal", _("Measurements (least squares)")],
+  ];
   const row = (column) => {
     const slot = (...path) => inModel("fit", "observe", column, ...path);
-    const tick = checkField(through(slot(), Boolean, (ticked) => (ticked ? usualObservation() : null)), column);
-    return h("fieldset.observed", h("legend.unseen", column), tick, slot().get() && h(".settings", choiceOrFormula(slot("value"), _("In the model, it is"), measures), selectField(slot("noise"), _("Kind of data"), noises)));
+    const tick = checkField(
+      through(slot(), Boolean, (ticked) => (ticked ? usualObservation() : null)),
+      column,
+    );
+    return h(
+      "fieldset.observed",
+      h("legend.unseen", column),
+      tick,
+      slot().get() &&
+        h(
+          ".settings",
+          choiceOrFormula(slot("value"), _("In the model, it is"), measures),
+          selectField(slot("noise"), _("Kind of data"), noises),
+        ),
+    );
   };
-  return live(() => [columns(), keys("fit", "observe")], () => [h("p.hint", _("Tick each column to fit.")), columns().map(row)]);
+  return live(
+    () => [columns(), keys("fit", "observe")],
+    () => [h("p.hint", _("Tick each column to fit.")), columns().map(row)],
+  );
 }
 
-const estimates = () => new Map(dotted(["fit", "estimate"], (value) => !(value instanceof Map) || value.has("min") || value.has("max")));
+const estimates = () =>
+  new Map(dotted(["fit", "estimate"], (value) => !(value instanceof Map) || value.has("min") || value.has("max")));
 const estimable = () => [...new Set([...numbered(), ...estimates().keys()])];
 
 function estimate(name) {
@@ -74,6 +131,11 @@ function estimate(name) {
   return {
     key: `estimate ${name}`,
     get: () => (at(...path()) ? [at(...path(), "min"), at(...path(), "max")] : null),
-    set: (range) => change(() => (range ? nested(path(), { min: range[0], max: range[1] }) : nested(path().slice(0, alone() ? -1 : undefined), null))),
+    set: (range) =>
+      change(() =>
+        range
+          ? nested(path(), { min: range[0], max: range[1] })
+          : nested(path().slice(0, alone() ? -1 : undefined), null),
+      ),
   };
 }

@@ -14,8 +14,10 @@ export function scenarioCards(scenarios, facts, best) {
   const order = draft.form.scenarios;
   const names = Object.keys(scenarios).sort((a, b) => order.indexOf(a) - order.indexOf(b));
   const card = (name, place) =>
-    h(`.card.headline${order.length === 1 ? ".alone" : name === best ? ".best" : ""}`,
+    h(
+      `.card.headline${order.length === 1 ? ".alone" : name === best ? ".best" : ""}`,
       order.length > 1 && h("h3", h(`span.swatch.colour-${place % COLOURS}`), scenarioLabel(name)),
-      h("dl", facts(scenarios[name], name)));
+      h("dl", facts(scenarios[name], name)),
+    );
   return h(".headlines", { tabindex: 0, role: "group", "aria-label": _("Headline numbers") }, names.map(card));
 }

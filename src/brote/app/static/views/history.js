@@ -12,10 +12,11 @@ import { _ } from "../words.js";
 let runs = null;
 let fault = null;
 
-const listing = new Latest("history", {
-  done: (found) => (([runs, fault] = [found, null]), refresh()),
-  failed: (error) => ((fault = error), refresh()),
-}, 60_000);
+const listing = new Latest(
+  "history",
+  { done: (found) => (([runs, fault] = [found, null]), refresh()), failed: (error) => ((fault = error), refresh()) },
+  60_000,
+);
 
 export const listRuns = () => listing.send({});
 
@@ -26,7 +27,8 @@ export async function saveRun() {
   const name = await dialog({ title: _("Save this run"), text, label: _("Name"), value: title(), action: _("Save") });
   if (!name) return;
   const options = { name, settings: draft.options };
-  if (await inCorner(_("Saving"), "save", { model: sent(), options }, { cancellable: false })) toast(_('"{name}" is saved in the history.', { name }));
+  if (await inCorner(_("Saving"), "save", { model: sent(), options }, { cancellable: false }))
+    toast(_('"{name}" is saved in the history.', { name }));
   listRuns();
 }
 
@@ -39,7 +41,11 @@ export async function reopen(id) {
 
 export function historyView() {
   const choices = { ticked: new Set(), current: false };
-  const choice = (key) => ({ key: `history ${key}`, get: () => choices[key], set: async (value) => ((choices[key] = value), refresh()) });
+  const choice = (key) => ({
+    key: `history ${key}`,
+    get: () => choices[key],
+    set: async (value) => ((choices[key] = value), refresh()),
+  });
   const overlaid = () => (runs ?? []).filter((run) => choices.ticked.has(run.id));
   const panel = new ResultPanel({
     task: "overlay",
@@ -54,7 +60,12 @@ export function historyView() {
     },
     untabbed: true,
     controls: (plot, { plots }) => [
-      selectField(plotSlot(panel), _("Series"), plots.map((each) => [each, each]), { kind: "inline" }),
+      selectField(
+        plotSlot(panel),
+        _("Series"),
+        plots.map((each) => [each, each]),
+        { kind: "inline" },
+      ),
       draft.form && checkField(choice("current"), _("With the model that is open")),
     ],
   });
@@ -63,29 +74,74 @@ export function historyView() {
     get: () => choices.ticked.has(run.id),
     set: async (ticked) => (choices.ticked[ticked ? "add" : "delete"](run.id), refresh()),
   });
-  const list = live(() => [runs, fault?.message], () => {
-    if (fault) return faultNotice(fault, button(_("Try again"), listRuns));
-    if (!runs?.length) return h(".card.empty", h("p", runs ? _('Nothing is saved yet. "Save run" keeps a model with its data and results, to reopen or compare later.') : `${_("Reading")}…`));
-    return h(".card", h("p.hint", _("Tick runs to draw them on one plot.")), h("ul.runs", runs.map((run) => entry(run, tick(run)))));
-  });
+  const list = live(
+    () => [runs, fault?.message],
+    () => {
+      if (fault) return faultNotice(fault, button(_("Try again"), listRuns));
+      if (!runs?.length)
+        return h(
+          ".card.empty",
+          h(
+            "p",
+            runs
+              ? _(
+                  'Nothing is saved yet. "Save run" keeps a model with its data and results, to reopen or compare later.',
+                )
+              : `${_("Reading")}…`,
+          ),
+        );
+      return h(
+        ".card",
+        h("p.hint", _("Tick runs to draw them on one plot.")),
+        h(
+          "ul.runs",
+          runs.map((run) => entry(run, tick(run))),
+        ),
+      );
+    },
+  );
   return [list, panel.element];
 }
 
 function entry(run, tick) {
   const { id, name } = run;
-  const infections = Object.values(run.scenarios ?? {}).map((each) => each.infections).filter((each) => each != null);
-  const facts = [moment(run.saved_at), run.title !== name && run.title, infections.length && `${_("Infections")}: ${infections.map((each) => number(each, 3)).join(" / ")}`, `Brote ${run.version}`];
+  const infections = Object.values(run.scenarios ?? {})
+    .map((each) => each.infections)
+    .filter((each) => each != null);
+  const facts = [
+    moment(run.saved_at),
+    run.title !== name && run.title,
+    infections.length && `${_("Infections")}: ${infections.map((each) => number(each, 3)).join(" / ")}`,
+    `Brote ${run.version}`,
+  ];
   const exported = (format) => () => saveFile(`${fileStem(name)}.${format}`, "export", { options: { id, format } });
   const rename = async () => {
     const chosen = await dialog({ title: _("Rename"), label: _("Name"), value: name, action: _("Rename") });
-    if (chosen) await inCorner(_("Saving"), "rename", { options: { id, name: chosen } }, { cancellable: false }).then(listRuns);
+    if (chosen)
+      await inCorner(_("Saving"), "rename", { options: { id, name: chosen } }, { cancellable: false }).then(listRuns);
   };
   const remove = async () => {
-    const sure = await dialog({ title: _('Delete "{name}"?', { name }), text: _("This cannot be undone."), action: _("Delete") });
+    const sure = await dialog({
+      title: _('Delete "{name}"?', { name }),
+      text: _("This cannot be undone."),
+      action: _("Delete"),
+    });
     if (sure) await inCorner(_("Saving"), "delete", { options: { id } }, { cancellable: false }).then(listRuns);
   };
-  const actions = [[_("Export everything (zip)"), exported("zip")], [_("Table as CSV"), exported("csv")], [_("Tables for Excel"), exported("xlsx")], [_("Rename"), rename], [_("Delete"), remove]];
-  return h("li",
+  const actions = [
+    [_("Export everything (zip)"), exported("zip")],
+    [_("Table as CSV"), exported("csv")],
+    [_("Tables for Excel"), exported("xlsx")],
+    [_("Rename"), rename],
+    [_("Delete"), remove],
+  ];
+  return h(
+    "li",
     checkField(tick, name, { hint: facts.filter(Boolean).join(" · ") }),
-    h(".actions", button(_("Reopen"), () => reopen(id), { "aria-label": _("Reopen {name}", { name }) }), menu(_("More"), actions, _("More for {name}", { name }))));
+    h(
+      ".actions",
+      button(_("Reopen"), () => reopen(id), { "aria-label": _("Reopen {name}", { name }) }),
+      menu(_("More"), actions, _("More for {name}", { name })),
+    ),
+  );
 }

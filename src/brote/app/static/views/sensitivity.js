@@ -5,10 +5,26 @@ import { at, draft, keys, setOption } from "../draft.js";
 import { countField, inOptions, selectField, textField } from "../fields.js";
 import { ResultPanel } from "../result.js";
 import { _ } from "../words.js";
-import { adoptButton, choiceOrFormula, isFraction, numbered, rangeAround, rangeIn, rangeRows, scenarioChoice, seedField, startButton, sweepChoice } from "./choices.js";
+import {
+  adoptButton,
+  choiceOrFormula,
+  isFraction,
+  numbered,
+  rangeAround,
+  rangeIn,
+  rangeRows,
+  scenarioChoice,
+  seedField,
+  startButton,
+  sweepChoice,
+} from "./choices.js";
 
 export function sensitivityView() {
-  const modes = [["sensitivity", _("What matters most"), study()], ["sweep", _("Try a range"), sweep()], ["optimize", _("Find the best"), search()]];
+  const modes = [
+    ["sensitivity", _("What matters most"), study()],
+    ["sweep", _("Try a range"), sweep()],
+    ["optimize", _("Find the best"), search()],
+  ];
   const current = () => draft.options.sensitivity?.mode ?? "sensitivity";
   const tab = ([mode, label]) => {
     const element = button(label, () => setOption("sensitivity", "mode", mode));
@@ -25,11 +41,22 @@ function outcomes() {
   const each = (table, measure, label) => table.map((name) => [`${measure}(${name})`, label(name)]);
   const compared = draft.form.scenarios.length > 1;
   return [
-    ...(keys("flows").length ? [["infections", _("Infections")], ["r0", "R0"]] : []),
+    ...(keys("flows").length
+      ? [
+          ["infections", _("Infections")],
+          ["r0", "R0"],
+        ]
+      : []),
     ...(at("dead") ? [["deaths", _("Deaths")]] : []),
     ...(compared ? [["infections_averted", _("Infections averted")]] : []),
     ...(compared && at("dead") ? [["deaths_averted", _("Deaths averted")]] : []),
-    ...(at("economics") ? [["cost", _("Cost")], ["qaly_loss", _("QALYs lost")], ["net_benefit", _("Net benefit")]] : []),
+    ...(at("economics")
+      ? [
+          ["cost", _("Cost")],
+          ["qaly_loss", _("QALYs lost")],
+          ["net_benefit", _("Net benefit")],
+        ]
+      : []),
     ...each(keys("compartments"), "final", (name) => _("{name} at the end", { name })),
     ...each(keys("compartments"), "peak", (name) => _("Peak of {name}", { name })),
     ...each(keys("compartments"), "peak_time", (name) => _("Time of the peak of {name}", { name })),
@@ -43,21 +70,46 @@ function outcomeChoice(view) {
 }
 
 function study() {
-  const [outcome, scenario, ranges] = [outcomeChoice("sensitivity"), scenarioChoice("sensitivity"), rangeIn("sensitivity", "vary")];
+  const [outcome, scenario, ranges] = [
+    outcomeChoice("sensitivity"),
+    scenarioChoice("sensitivity"),
+    rangeIn("sensitivity", "vary"),
+  ];
   const [samples, seed] = [inOptions("sensitivity", "samples", 1024), inOptions("sensitivity", "seed", 0)];
   const vary = () => (Object.keys(ranges.chosen()).length ? ranges.chosen() : null);
   const panel = new ResultPanel({
     task: "sensitivity",
     label: _("Simulating"),
     name: () => _("sensitivity"),
-    job: () => ({ options: { outcome: outcome.chosen(), scenario: scenario.chosen(), vary: vary(), samples: samples.get(), seed: seed.get() } }),
-    plots: () => ({ tornado: _("Tornado"), curves: _("Curves"), map: _("Two at once"), prcc: _("Rank correlations"), sobol: _("Sobol indices") }),
+    job: () => ({
+      options: {
+        outcome: outcome.chosen(),
+        scenario: scenario.chosen(),
+        vary: vary(),
+        samples: samples.get(),
+        seed: seed.get(),
+      },
+    }),
+    plots: () => ({
+      tornado: _("Tornado"),
+      curves: _("Curves"),
+      map: _("Two at once"),
+      prcc: _("Rank correlations"),
+      sobol: _("Sobol indices"),
+    }),
   });
   return [
-    h(".card",
+    h(
+      ".card",
       h(".settings", outcome.element, scenario.element, countField(samples, _("Samples")), seedField("sensitivity")),
-      rangeRows(_("Values to vary. With none ticked, the uncertain ones vary, or else all by 20 %."), numbered, ranges.slotOf, (name) => rangeAround(name, 1.25)),
-      startButton(_("Find what matters"), panel)),
+      rangeRows(
+        _("Values to vary. With none ticked, the uncertain ones vary, or else all by 20 %."),
+        numbered,
+        ranges.slotOf,
+        (name) => rangeAround(name, 1.25),
+      ),
+      startButton(_("Find what matters"), panel),
+    ),
     panel.element,
   ];
 }
@@ -77,25 +129,58 @@ function sweep() {
 }
 
 function search() {
-  const [outcome, scenario, ranges] = [outcomeChoice("optimize"), scenarioChoice("optimize"), rangeIn("optimize", "choose")];
-  const [goal, limits, seed] = [inOptions("optimize", "goal", "minimize"), inOptions("optimize", "limits", ""), inOptions("optimize", "seed", 0)];
-  const listed = () => limits.get().split(/[\n;]/).map((each) => each.trim()).filter(Boolean);
+  const [outcome, scenario, ranges] = [
+    outcomeChoice("optimize"),
+    scenarioChoice("optimize"),
+    rangeIn("optimize", "choose"),
+  ];
+  const [goal, limits, seed] = [
+    inOptions("optimize", "goal", "minimize"),
+    inOptions("optimize", "limits", ""),
+    inOptions("optimize", "seed", 0),
+  ];
+  const listed = () =>
+    limits
+      .get()
+      .split(/[\n;]/)
+      .map((each) => each.trim())
+      .filter(Boolean);
   const panel = new ResultPanel({
     task: "optimize",
     label: _("Searching"),
     name: () => _("best"),
-    job: () => ({ options: { choose: ranges.chosen(), [goal.get()]: outcome.chosen(), limits: listed(), scenario: scenario.chosen(), seed: seed.get() } }),
+    job: () => ({
+      options: {
+        choose: ranges.chosen(),
+        [goal.get()]: outcome.chosen(),
+        limits: listed(),
+        scenario: scenario.chosen(),
+        seed: seed.get(),
+      },
+    }),
     plots: () => ({ profiles: _("Around the best"), "trade-off": _("Trade-off") }),
     tablesFirst: true,
     above: ({ adopted }) => adopted && adoptButton(_("Adopt the best choice"), panel),
   });
-  const first = (name) => (isFraction(name) ? [0, 1] : name.endsWith(".start") ? [0, (draft.form.until ?? 100) / 2] : rangeAround(name, 2));
+  const first = (name) =>
+    isFraction(name) ? [0, 1] : name.endsWith(".start") ? [0, (draft.form.until ?? 100) / 2] : rangeAround(name, 2);
   return [
-    h(".card",
-      h(".settings", selectField(goal, _("Goal"), [["minimize", _("As low as possible")], ["maximize", _("As high as possible")]]), outcome.element, scenario.element, seedField("optimize")),
+    h(
+      ".card",
+      h(
+        ".settings",
+        selectField(goal, _("Goal"), [
+          ["minimize", _("As low as possible")],
+          ["maximize", _("As high as possible")],
+        ]),
+        outcome.element,
+        scenario.element,
+        seedField("optimize"),
+      ),
       rangeRows(_("Values to choose"), numbered, ranges.slotOf, first),
       textField(limits, _("Limits, one on each line"), { rows: 2, placeholder: "peak(I) <= 500" }),
-      startButton(_("Find the best choice"), panel)),
+      startButton(_("Find the best choice"), panel),
+    ),
     panel.element,
   ];
 }

@@ -25,25 +25,53 @@ export function simulateView() {
     follows: 1000,
     table: true,
     job: () => ({ options: { scenarios: chosenScenarios() } }),
-    plots: ({ infectious }) => ({ [infectious]: _("Infectious"), compartments: _("All together"), each: _("One by one"), incidence: _("New cases"), scenarios: _("Side by side"), map: _("Map") }),
+    plots: ({ infectious }) => ({
+      [infectious]: _("Infectious"),
+      compartments: _("All together"),
+      each: _("One by one"),
+      incidence: _("New cases"),
+      scenarios: _("Side by side"),
+      map: _("Map"),
+    }),
     log: () => true,
     above: headlines,
     controls: (plot, reply) => [plot?.split(":")[0] === "map" && mapChoice(panel, reply), scenarioTicks()],
   });
-  return [verdict(), panel.element, live(() => at("description"), () => at("description") && h("section.card", h("h3.step", _("About this model")), h("p.description", at("description"))))];
+  return [
+    verdict(),
+    panel.element,
+    live(
+      () => at("description"),
+      () =>
+        at("description") &&
+        h("section.card", h("h3.step", _("About this model")), h("p.description", at("description"))),
+    ),
+  ];
 }
 
 function scenarioTicks() {
   const others = (names) => draft.form.scenarios.filter((name) => !names?.includes(name));
   const shown = through(inOptions("simulate", "hidden"), () => chosenScenarios() ?? draft.form.scenarios, others);
-  return live(() => draft.form?.scenarios, () => {
-    const all = draft.form?.scenarios ?? [];
-    return all.length > 1 && tickList(_("Show"), all.map((name) => checkField(memberOf(shown, name, all), scenarioLabel(name))));
-  });
+  return live(
+    () => draft.form?.scenarios,
+    () => {
+      const all = draft.form?.scenarios ?? [];
+      return (
+        all.length > 1 &&
+        tickList(
+          _("Show"),
+          all.map((name) => checkField(memberOf(shown, name, all), scenarioLabel(name))),
+        )
+      );
+    },
+  );
 }
 
 function mapChoice(panel, { series }) {
-  const choices = series.flatMap((label) => [[`map:${label} per 100000`, _("{name}, per 100,000", { name: label })], [`map:${label}`, label]]);
+  const choices = series.flatMap((label) => [
+    [`map:${label} per 100000`, _("{name}, per 100,000", { name: label })],
+    [`map:${label}`, label],
+  ]);
   return selectField(plotSlot(panel), _("On the map"), [["map", _("automatic")], ...choices], { kind: "inline" });
 }
 
@@ -63,9 +91,17 @@ function headlines({ document: { scenarios, time_unit, comparator }, infectious:
     return [
       found.infections != null && fact(_("Infections"), count(found.infections), against("infections", found), ".lead"),
       found.deaths != null && fact(_("Deaths"), count(found.deaths), against("deaths", found, true)),
-      peak && fact(_("Peak of {name}", { name: ill }), count(peak.value), `${unitNames().get(time_unit)[0]} ${number(peak.time, 3)}`),
+      peak &&
+        fact(
+          _("Peak of {name}", { name: ill }),
+          count(peak.value),
+          `${unitNames().get(time_unit)[0]} ${number(peak.time, 3)}`,
+        ),
       doses > 0 && fact(_("Doses"), count(doses)),
-      !ill && keys("compartments").slice(0, 4).map((each) => fact(_("{name} at the end", { name: each }), number(found.final[each]))),
+      !ill &&
+        keys("compartments")
+          .slice(0, 4)
+          .map((each) => fact(_("{name} at the end", { name: each }), number(found.final[each]))),
     ];
   };
   return scenarioCards(scenarios, facts);
@@ -80,10 +116,15 @@ function verdict() {
       element.classList.toggle("dim", JSON.stringify(job.model) !== asked);
       const [first] = scenarios;
       const differing = scenarios.filter((each) => each.verdict && each.verdict !== first.verdict);
-      const line = (each) => h("p", (differing.length > 0) && h("strong", `${scenarioLabel(each.scenario)}: `), each.verdict);
+      const line = (each) =>
+        h("p", differing.length > 0 && h("strong", `${scenarioLabel(each.scenario)}: `), each.verdict);
       element.hidden = !first.verdict;
       element.dataset.epidemic = first.epidemic;
-      fill(element, first.r0 != null && h(".r0", h("span", "R", h("sub", "0")), h("strong", number(first.r0, 3))), h("div", first.verdict && [first, ...differing].map(line)));
+      fill(
+        element,
+        first.r0 != null && h(".r0", h("span", "R", h("sub", "0")), h("strong", number(first.r0, 3))),
+        h("div", first.verdict && [first, ...differing].map(line)),
+      );
     },
     failed(fault) {
       element.classList.remove("dim");
