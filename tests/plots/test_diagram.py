@@ -359,3 +359,26 @@ assert "matplotlib" not in sys.modules
     environment = {**os.environ, "PYTHONHASHSEED": "1"}
     printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment, text=True)
     assert printed.strip() == ascii(flow_diagram(spec))
+
+
+def test_a_model_with_groups_has_a_box_for_each_compartment_and_notes_for_the_rest():
+    spec = read_model(
+        Source.from_text(
+            """format = 1
+groups.age = ["young", "old"]
+compartments = { S = 99, I = 1, R = 0 }
+parameters.m = { by = ["age", "age"], values = [[1, 1], [1, 1]] }
+[flows]
+infection = "S -> I : S * mix(m, I / N)"
+births = "-> S[young] : sum(N, age) / 9 + S[old]"
+growing = "R[young] -> R[old] : R"
+ageing = { along = "age", rate = 0.1, compartments = ["S", "I"] }
+"""
+        )
+    )
+    diagram = flow_diagram(spec)
+    check_drawing(diagram)
+    assert [arrow.name for arrow in diagram.arrows] == ["infection", "births"]
+    said = [each.text for each in (*(arrow.label for arrow in diagram.arrows), *(n.meaning for n in diagram.notes))]
+    assert {"S * mix(m, I / N)", "sum(N, age) / 9 + S[old]", "age (2)", "→ S[young]"} <= set(said)
+    assert said[-2:] == ["R[young] → R[old] : R", "S, I move between the groups of age"]

@@ -8,11 +8,12 @@ from dataclasses import replace
 
 from brote.errors import BroteError
 from brote.language import _, listing
-from brote.model.expression import ZERO, substitute
+from brote.model.expression import ZERO, Expr, substitute
 from brote.model.infection import transmission
 from brote.model.notation import as_latex, as_text, latex_name
 from brote.model.spec import Flow, ModelSpec, Scenario, Vaccination
 from brote.model.terms import as_flows
+from brote.plots.diagram_groups import group_remarks, shown_rate
 from brote.plots.diagram_layout import arrange, populations
 from brote.plots.diagram_shapes import Arrow, Box, Diagram, Kind, Label, Link, Note, Rect, Role, arrow_along, bounds
 from brote.plots.diagram_sheet import Sheet
@@ -24,6 +25,7 @@ __all__ = ["MOST_ARROWS", "MOST_COMPARTMENTS", "Diagram", "flow_diagram", "outli
 MOST_COMPARTMENTS = 40
 MOST_ARROWS = 120
 _MOST_INFLUENCES = 12
+_MOST_REMARKS = 20
 _MOST_SOURCES_OF_DEATHS = 4
 
 _TITLE_SIZE, _NAME_SIZE, _RATE_SIZE, _WORD_SIZE = 13.0, 16.0, 12.0, 9.0
@@ -48,12 +50,18 @@ def outline_diagram(spec: ModelSpec) -> Diagram:
 def _laid_out(
     spec: ModelSpec, scenario: Scenario | None, *, labelled: bool
 ) -> tuple[Sheet, list[Link], dict[str, tuple[Role, Label]], list[tuple[str, str]]]:
+    of_groups = list(group_remarks(spec))
+    of_groups[_MOST_REMARKS:] = [("…", "…")] * (len(of_groups) > _MOST_REMARKS)
+    spec = replace(spec, flows=tuple(flow for flow in spec.flows if flow.source != flow.target))
     _check_size(len(spec.compartments), len(spec.flows))
     spec = as_flows(spec)
     campaigns = [each for each in spec.campaigns if scenario is None or each.name in scenario.interventions]
     _check_size(len(spec.compartments), len(spec.flows) + len(campaigns))
     distant = _distant_deaths(spec)
-    moves = [*(_flow_link(flow, flow in distant) for flow in spec.flows), *_campaign_links(campaigns)]
+    moves = [
+        *(_flow_link(flow, shown_rate(spec, flow), flow in distant) for flow in spec.flows),
+        *_campaign_links(campaigns),
+    ]
     moves = moves if labelled else [_bare(link) for link in moves]
     groups = populations(spec.compartments, moves)
     roles = _roles(spec, groups)
@@ -68,7 +76,7 @@ def _laid_out(
     remarks = [(f"→ {name}:", _("a flow into {name}, cut short", name=name)) for name in sinks]
     if crowded:
         remarks.append((_("Not drawn:"), _("who infects whom between populations, which would take too many lines")))
-    return sheet, links, {name: (roles[name], names[name]) for name in roles}, remarks
+    return sheet, links, {name: (roles[name], names[name]) for name in roles}, [*remarks, *of_groups]
 
 
 def _bare(link: Link) -> Link:
@@ -121,9 +129,9 @@ def _name_label(name: str) -> Label:
     return label if label.rect.width <= 1.3 * _WIDEST_LABEL else words(name, _WORD_SIZE, max(110, 3.6 * len(name)))
 
 
-def _flow_link(flow: Flow, is_distant: bool) -> Link:
+def _flow_link(flow: Flow, shown: Expr, is_distant: bool) -> Link:
     target, bound_for = (None, flow.target) if is_distant else (flow.target, None)
-    name, text, latex = flow.name, as_text(flow.rate), as_latex(flow.rate)
+    name, text, latex = flow.name, as_text(shown), as_latex(shown)
     if bound_for:
         name, text = f"{name} → {bound_for}", f"{text} → {bound_for}"
         latex += rf" \rightarrow {latex_name(bound_for)}"
