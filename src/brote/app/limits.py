@@ -4,6 +4,7 @@ UPLOAD_BYTES = 20_000_000
 REQUEST_BYTES = 4_000_000  # a model of 1 MB, with room for JSON's escapes
 ATTACHED_FILES = 50
 RUN_NUMBERS = 20_000_000  # output times × scenarios × series
+TABLE_CELLS = 1100  # of a value by group
 SWEEP_RUNS = 200
 DRAWS = 100_000
 SAMPLES = 16_384

@@ -196,7 +196,12 @@ export class ResultPanel {
 
   #label(kind) {
     const known = new Map(Object.entries(this.settings.plots?.(this.reply) ?? {}));
-    return known.get(kind) ?? kind.replace(/^by-(.*)/, (whole, axis) => _("By {axis}", { axis }));
+    return (
+      known.get(kind) ??
+      kind.replace(/^(burden-)?by-(.*)/, (whole, burden, axis) =>
+        burden ? _("Burden by {axis}", { axis }) : _("By {axis}", { axis }),
+      )
+    );
   }
 
   #fillTabs({ plots, series }, plot) {

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 import brote
 from brote.app.jobs import Strict
+from brote.app.limits import TABLE_CELLS
 from brote.app.tasks.work import Work
 
 
@@ -60,12 +62,23 @@ def _in_order(value: Any) -> Any:
 
 
 def _values(model: brote.Model, document: dict[str, Any]) -> Iterator[tuple[str, float]]:
-    """What each name comes to, where that is one number."""
-    for table in ("compartments", "parameters"):
-        with suppress(brote.BroteError):
-            yield from ((name, value) for name, value in getattr(model, table).items() if isinstance(value, float))
+    """What each name comes to; for a value by group, each entry that the page has a table for."""
+    for table in (model.compartments, model.parameters):
+        for name, value in table.items():
+            yield from _entries(name, value)
     for name, intervention in document.get("interventions", {}).items():
         for key in intervention.keys() & {"start", "duration", "coverage", "efficacy", "doses", "every"}:
-            with suppress(brote.BroteError):
-                if isinstance(value := model.value(f"{name}.{key}"), float):
-                    yield f"{name}.{key}", value
+            with suppress(brote.BroteError):  # it may vary during the run
+                yield from _entries(f"{name}.{key}", model.value(f"{name}.{key}"))
+
+
+def _entries(name: str, value: Any) -> list[tuple[str, float]]:
+    def leaves(labels: tuple[str, ...], inner: Any) -> Iterator[tuple[str, float]]:
+        if not isinstance(inner, Mapping):
+            yield (f"{name}[{', '.join(labels)}]" if labels else name), inner
+            return
+        for label, each in inner.items():
+            yield from leaves((*labels, label), each)
+
+    found = list(islice(leaves((), value), TABLE_CELLS + 1))
+    return found if len(found) <= TABLE_CELLS else []

@@ -2,7 +2,7 @@
 
 import { h, live } from "../dom.js";
 import { at, change, freeName, keys } from "../draft.js";
-import { addButton, nameField, numberField, removeButton, selectField } from "../fields.js";
+import { addButton, inModel, nameField, numberField, removeButton, selectField } from "../fields.js";
 import { _ } from "../words.js";
 
 export function ends(flow) {
@@ -23,6 +23,17 @@ function withPart(flow, part, value) {
   return written({ ...old, rate, [part]: value });
 }
 
+// Ageing or migration: every compartment, along an axis.
+function movementForm(flow) {
+  const slot = (key) => inModel("flows", flow, key);
+  const axes = keys("groups").map((axis) => [axis, axis]);
+  return h(
+    ".pair",
+    selectField(slot("along"), _("Along"), axes),
+    numberField(slot("rate"), _("Rate per person"), { required: true }),
+  );
+}
+
 function flowForm(flow) {
   const slot = (part) => ({
     key: `flow ${flow} ${part}`,
@@ -38,12 +49,16 @@ function flowForm(flow) {
       nameField("flows", flow, _("Name of {name}", { name: flow })),
       removeButton(flow, () => ({ flows: { [flow]: null } })),
     ),
-    h(
-      ".pair",
-      selectField(slot("from"), _("Source"), places(_("(births)"))),
-      selectField(slot("to"), _("Destination"), places(_("(out of the model)"))),
-    ),
-    numberField(slot("rate"), _("People per time unit"), { required: true }),
+    at("flows", flow) instanceof Map
+      ? movementForm(flow)
+      : [
+          h(
+            ".pair",
+            selectField(slot("from"), _("Source"), places(_("(births)"))),
+            selectField(slot("to"), _("Destination"), places(_("(out of the model)"))),
+          ),
+          numberField(slot("rate"), _("People per time unit"), { required: true }),
+        ],
   );
 }
 
@@ -57,7 +72,7 @@ export function flowForms() {
     };
   };
   return live(
-    () => [keys("flows"), keys("compartments")],
+    () => [keys("flows").map((flow) => [flow, typeof at("flows", flow)]), keys("compartments"), keys("groups")],
     () => [keys("flows").map(flowForm), addButton(_("Add a flow"), added)],
   );
 }

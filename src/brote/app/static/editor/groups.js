@@ -17,9 +17,9 @@ import {
 } from "../fields.js";
 import { complain } from "../notices.js";
 import { tidy } from "../numbers.js";
+import { limits } from "../server.js";
 import { _ } from "../words.js";
 
-const MOST_CELLS = 1100;
 const FEW_CELLS = 16;
 
 export const isGrouped = (...path) => at(...path) instanceof Map;
@@ -133,7 +133,7 @@ export function groupedValue(path, name) {
       const cells = axes().reduce((count, axis) => count * labelsOf(axis).length, 1);
       const origin = at(...path, "file") ? _("from {file}", { file: at(...path, "file") }) : at(...path, "kind");
       const caption = [_("By {axis}", { axis: axes().join(" × ") }), origin].filter(Boolean).join(", ");
-      if (cells > MOST_CELLS || at(...path, "kind")) return h("p.hint", caption);
+      if (cells > limits.table_cells || at(...path, "kind")) return h("p.hint", caption);
       const holder = h(".grid", { tabindex: 0, role: "region", "aria-label": name });
       const fill = () => holder.firstChild || holder.append(grid(path, name, axes()));
       const element = disclosure(caption, cells <= FEW_CELLS, holder);
@@ -188,7 +188,13 @@ function entry(path, name, axes, labels) {
       Array.isArray(value) ? value[labelsOf(axes[depth]).indexOf(label)] : value?.get?.(label);
     return labels.reduce(step, at(...path, "values"));
   };
-  const read = () => (draft.form.values.has(whole) ? tidy(draft.form.values.get(whole), 6) : undefined);
+  // The library lists entries with their axes in the order of [groups], and leaves out the zeros of a matrix.
+  const square = axes.length === 2 && axes[0] === axes[1];
+  const ordered = square ? labels : keys("groups").flatMap((axis) => labels[axes.indexOf(axis)] ?? []);
+  const read = () => {
+    const value = draft.form.values.get(`${name}[${ordered.join(", ")}]`) ?? draft.form.values.get(name);
+    return value === undefined ? (square ? 0 : undefined) : tidy(value, 6);
+  };
   return {
     key: whole,
     get: () => written() ?? read(),

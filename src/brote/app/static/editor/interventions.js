@@ -22,7 +22,7 @@ import { assignmentForms } from "./scenarios.js";
 
 const NUMBERS = ["start", "duration", "coverage", "efficacy", "doses", "every"];
 const own = (name, key) => at("interventions", name, key);
-const births = () => keys("flows").filter((flow) => !ends(flow).from);
+const births = () => keys("flows").filter((flow) => !ends(flow).from && ends(flow).to);
 const share = (part) => tidy(part * (draft.form.until ?? 100), 1);
 
 export function interventionForms() {
