@@ -47,12 +47,6 @@ def _simulation(spec: ModelSpec) -> Iterator[str]:
             "The model is a system of ordinary differential equations, solved with {method}.",
             method=_method_name(run.method, run.order),
         )
-    if spec.axes:
-        yield _(
-            "Every compartment is divided by {axes} into {count} strata, within each of which people mix evenly.",
-            axes=listing(axis.name for axis in spec.axes),
-            count=number(math.prod(spec.sizes)),
-        )
     if run.method == "auto":
         yield _("If a run proves stiff, LSODA takes over.")
     if run.method in ADAPTIVE_METHODS:
@@ -68,6 +62,12 @@ def _simulation(spec: ModelSpec) -> Iterator[str]:
             "The step was fixed at {step}. As a check, the run was repeated with a shorter step; "
             "a difference of over 1 % would appear among the warnings.",
             step=step,
+        )
+    if spec.axes:
+        yield _(
+            "Every compartment is divided by {axes} into {count} strata, within each of which people mix evenly.",
+            axes=listing(axis.name for axis in spec.axes),
+            count=number(math.prod(spec.sizes)),
         )
     if spec.flows:
         yield _("The total of each flow was accumulated along with the compartments.")
@@ -100,9 +100,11 @@ def _interventions(spec: ModelSpec) -> Iterator[str]:
         yield paces[each.pace].format(name=each.name, source=each.source)
         if each.reaches_everyone:
             yield _("Its doses fall on all the living, and only those that reach {source} count.", source=each.source)
+        if each.has_ceiling:
+            yield _("A group gets no more once it reaches the coverage.")
         if each.priority:
-            yield _("They go to the groups in the stated order of priority.")
-        yield _("The share of them that works, the efficacy, takes people to {target}.", target=each.target)
+            yield _("The doses go to the groups in the stated order of priority.")
+        yield _("The share of the doses that works, the efficacy, takes people to {target}.", target=each.target)
     for change in (each for each in spec.changes if each.name in used):
         fields = {"name": change.name, "values": listing(change.assignments)}
         if change.when is None:
