@@ -23,6 +23,7 @@ import brote
 FOLDER = files("brote.model") / "examples"
 NAMES = sorted(each.name.removesuffix(".toml") for each in FOLDER.iterdir() if each.name.endswith(".toml"))
 NOT_CLOSED = {"island", "island-fit", "bell", "logistic"}  # msir and mseir have births, but as many as deaths.
+POPULATIONS = {"regions": 4_000_000, "whom-first": 1_000_000}  # whose start values are by group
 DISTORTED = {"spain-rk4"}  # on purpose
 HEADING = re.compile(r'format = 1\nname = "[^"\\\n]{1,50}"\ndescription = """\n(?:[^"\\\n]+ \\\n)*[^"\\\n]+\\\n"""\n')
 
@@ -109,13 +110,14 @@ def test_people_are_conserved(name):
     for scenario in result.scenarios:
         state = np.array([result.series(compartment, scenario) for compartment in start])
         assert state.min() >= 0
-        np.testing.assert_allclose(state.sum(axis=0), sum(start.values()), rtol=1e-11)
+        np.testing.assert_allclose(state.sum(axis=0), POPULATIONS.get(name) or sum(start.values()), rtol=1e-11)
 
 
 @every_example
-def test_it_survives_being_written_and_read(name):
+def test_it_survives_being_written_and_read(name, monkeypatch):
     text = brote.load(name).to_toml()
     assert tomllib.loads(text) == tomllib.loads(text_of(name))
+    monkeypatch.chdir(FOLDER)  # where the files that it names are
     assert {**run(brote.Model.from_toml(text), name).to_dict(), "warnings": []} == {
         **result_of(name).to_dict(),
         "warnings": [],  # they name the file
@@ -332,3 +334,20 @@ def test_pulses():
     waves = yearly[find_peaks(yearly, height=2_000)[0]]
     assert np.round(waves / 1_780).tolist() == [3, 3, 3, 3]
     assert result.series("I", "every_4_months")[-365:].max() < 1e-3
+
+
+def test_whom_first():
+    nothing, oldest, youngest = outcomes_of("whom-first")
+    assert_quotes("whom-first", nothing["deaths"], oldest["deaths"], youngest["deaths"])
+    assert youngest["infections"] < oldest["infections"] / 2
+    assert [oldest["doses"]["oldest"], youngest["doses"]["youngest"]] == pytest.approx([4_000 * 90] * 2)
+    assert_quotes("whom-first", *(each["deaths"] for each in outcomes_of_its_command("whom-first")[1:]))
+
+
+def test_regions():
+    # Mixing at the places visited, with one beta everywhere, leaves the final size of a single population.
+    attack = brentq(lambda share: share + np.expm1(-2 * share), 0.1, 1)
+    for outcome in outcomes_of("regions"):
+        assert outcome["infections"] == pytest.approx(4e6 * attack, rel=1e-5)
+        assert_quotes("regions", outcome["infections"], outcome["by"]["region"]["Island"]["peak"]["I"]["time"])
+    assert_quotes("regions", outcomes_of("regions")[0]["by"]["region"]["Northwest"]["peak"]["I"]["time"])

@@ -1,5 +1,7 @@
 """Contact matrices in a model."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -49,7 +51,7 @@ def test_layouts(value, keys, table):
     found = value(BY + keys, AGES, table)
     assert_array_equal(found.numbers, MATRIX)
     assert found.warnings == ()
-    assert sum("person" in note for note in found.notes if "left out" not in note) == 1
+    assert re.search("was read as a person|The person is in", found.notes[0])
 
 
 @pytest.mark.parametrize("corner", ["", "age"])

@@ -41,12 +41,13 @@ def draw_map(picture: Map, log: bool) -> Figure:
             _draw_regions(axes, picture, paths, colours)
             if not several or index < columns:
                 axes.set_title(picture.moments[time])
-            if name and index % len(stills) == 0:
+            if several and index % len(stills) == 0:
                 axes.set_ylabel(textwrap.fill(printable(name), max(12, int(height * 11))), fontsize=11)
         for axes in grid[len(panels) :]:
             axes.remove()
         draw_scale(figure, list(grid[: len(panels)]), scale, picture.quantity)
-        figure.suptitle(printable(picture.title), fontsize=13, fontweight="bold", wrap=True)
+        heading = ": ".join(filter(None, [picture.title, "" if several else panels[0][0]]))
+        figure.suptitle(printable(heading), fontsize=13, fontweight="bold", wrap=True)
         if picture.remark:
             figure.supxlabel(printable(picture.remark), fontsize=9, color="#444444", wrap=True)
     return figure

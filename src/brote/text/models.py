@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import os
 import re
 import textwrap
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from brote.files import refuse_existing, replacing, write_text
+from brote.files import write_text
 from brote.language import _, listing
 from brote.model.constants import constant_values
+from brote.model.copying import copy_named_files
 from brote.model.infection import infected_compartments
 from brote.model.shapes import axes_in
 from brote.model.spec import ModelSpec, initial_name
@@ -81,18 +81,10 @@ def _written(value: Any) -> str:
 
 
 def copy_model(spec: ModelSpec, path: Path) -> list[Path]:
-    """Write a commented copy, and beside it that of the data which it is fitted to. Nothing is written over."""
-    data, copies = spec.source.named_file(("fit", "data")), [path]
-    if data and os.path.isfile(data) and not os.path.lexists(path):
-        beside = path.with_suffix(data.suffix)
-        if not (os.path.exists(beside) and data.samefile(beside)):
-            refuse_existing(beside)
-            with replacing(beside) as scratch:
-                scratch.write_bytes(data.read_bytes())
-            copies.append(beside)
-        spec = replace(spec, source=spec.source.edited({("fit", "data"): beside.name}))
-    write_text(path, _commented(spec), overwrite=False)
-    return copies
+    """Write a commented copy, and beside it those of the files that it names. Nothing is written over."""
+    source, copies = copy_named_files(spec.source, path)
+    write_text(path, _commented(replace(spec, source=source)), overwrite=False)
+    return [path, *copies]
 
 
 def _commented(spec: ModelSpec) -> str:

@@ -15,6 +15,12 @@ _MATRICES = {"contacts": contacts_of, "trips": trips_of, "commuting": commuting_
 
 
 def value_of_any_kind(reading: Reading) -> GroupValue:
+    value = _value(reading)
+    reading.notes[:] = [f"{reading.table.path[-1]}: {note}" for note in reading.notes]
+    return value
+
+
+def _value(reading: Reading) -> GroupValue:
     table, by = reading.table, axes_of(reading)
     if "file" in table and "values" in table:
         raise table.error("values", _('give either "values" or "file", not both.'), on_key=True)

@@ -101,7 +101,8 @@ class Reading:
 
     def account_for(self, table: body.Table) -> None:
         place = Location(self.table.text("file"))
-        self.notes += map(place.annotate, (*table.account.notes, *left_out_notes(table)))
+        notes = _distinct([*table.account.notes, *left_out_notes(table)])
+        self.notes += [_("Read from {file}.", file=place.file) + "".join(f" {note}" for note in notes)]
         self.warnings += map(place.annotate, table.account.warnings)
 
 

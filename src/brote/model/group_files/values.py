@@ -118,8 +118,9 @@ def merging_note(labels: Labels, parts: Labels, places: Indices) -> str:
         f"{name} = {' + '.join(inside if len(inside) < 4 else [inside[0], '…', inside[-1]])}"
         for place, name in enumerate(labels.names)
         for inside in [[parts.names[each] for each in np.flatnonzero(places == place)]]
+        if len(inside) > 1
     )
-    return _("Merged: {groups}.", groups=some(made))
+    return _("Merged: {groups}.", groups=some(made) or "—")
 
 
 def filled_from_parts(labels: Labels) -> Labels:
