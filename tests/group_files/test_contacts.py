@@ -117,6 +117,13 @@ def test_balancing_takes_the_mean_of_the_two_counts(value):
     assert_allclose(found, [[1, 5, 29.5], [2.5, 5, 19], [3.6875, 4.75, 9.5]])
 
 
+def test_balancing_follows_the_order_of_the_labels_and_an_entry_that_was_set(value):
+    keys = f'{BY}, population = "people", balance = true'
+    backwards = f'{keys}, order = ["10+", "5 to 9", "0-4"], values = {MATRIX[::-1, ::-1].tolist()}'
+    people = 'people = { by = "age", values = [100, 1, 800], at = { "5-9" = 200 } }'
+    assert_allclose(value(backwards, AGES, None, people).numbers, value(keys, AGES, SQUARE, PEOPLE).numbers)
+
+
 @pytest.mark.parametrize("population", ['"people"', '{ file = "p.csv" }', "{ values = [100, 300, 50] }"])
 def test_merging_weights_the_person_and_sums_the_contact(value, population):
     people = 'people = { by = "age", file = "p.csv", merge = "sum", bands = { young = "0-9", old = "10+" } }'

@@ -24,7 +24,9 @@ def test_files_of_one_name_stay_apart(tmp_path):
         (tmp_path / folder).mkdir()
         (tmp_path / folder / "t.csv").write_text(folder)
     values = {name: {"by": "age", "file": f"{name}/t.csv"} for name in "ab"}
-    source, _written = copy_named_files(Source({"groups": {"age": ["a"]}, "parameters": values}, path=tmp_path / "m.toml"), tmp_path / "c/m.toml")
+    source, _written = copy_named_files(
+        Source({"groups": {"age": ["a"]}, "parameters": values}, path=tmp_path / "m.toml"), tmp_path / "c/m.toml"
+    )
     assert [(tmp_path / "c" / each["file"]).read_text() for each in source.document["parameters"].values()] == [
         "a",
         "b",

@@ -39,20 +39,18 @@ def contacts_of(reading: Reading, axis: str) -> GroupValue:
     with reading.pointing():
         fine, places, values, rows = (_inline if "values" in table else _from_file)(reading, labels)
     merging = len(fine.names) > len(labels.names)
+    if not merging:
+        order = np.argsort(places)
+        fine, values = labels, values[np.ix_(order, order)]
     people = None
     if balancing or merging or "population" in table:
         people = population_of(reading, [fine], "merge" if merging else "balance")
     matrix = ContactMatrix(fine.names, values, people, rows)
-    if merging:
-        reading.notes.append(merging_note(labels, fine, places))
     # Which way round it is shows best in its own groups, and its balance matters in the model's.
     turned = matrix.doubts(balancing=True)
-    order = np.argsort(places)
-    matrix = (
-        matrix.merged(labels.names, places)
-        if merging
-        else ContactMatrix(labels.names, values[np.ix_(order, order)], None if people is None else people[order], rows)
-    )
+    if merging:
+        reading.notes.append(merging_note(labels, fine, places))
+        matrix = matrix.merged(labels.names, places)
     reading.warnings += turned or matrix.doubts(balancing=balancing)
     if balancing:
         reading.notes.append(balancing_note(matrix))

@@ -15,7 +15,10 @@ from brote.model.group_files.axes import axes_of, labels_of, with_bands
 from brote.model.group_files.found import GroupValue
 from brote.model.group_files.inline import inline_numbers
 from brote.model.group_files.mixing import summed
-from brote.model.group_files.reading import FILE_KEYS, Reading
+from brote.model.group_files.reading import FILE_KEYS, Reading, is_plain_number
+from brote.model.groups import Axis
+from brote.model.labels import stratum
+from brote.model.parser import ExpressionError
 
 if TYPE_CHECKING:
     from brote.data.entries import Entries, Rules
@@ -83,7 +86,7 @@ def population_of(reading: Reading, axes: Sequence[Labels], purpose: str) -> Arr
     else:
         people.table.require("values", "[1000, 2000]")
         numbers = inline_numbers(people, own, people.number("default", 0, 0) if "default" in people.table else None)
-    if people.source.value_at((*people.table.path, "at")):
+    if people.source.value_at((*people.table.path, "at")) and (finer or not _set_entries(people, by, numbers)):
         message = _(
             'the population here is the table of "{name}", without the entries that were set.',
             name=people.table.path[-1],
@@ -127,6 +130,24 @@ def filled_from_parts(labels: Labels) -> Labels:
     """A table of people may have finer bands still."""
     bands = {name: [name] for name in labels.names} if labels.are_ages else {}
     return Labels(labels.axis, labels.names, bands=bands)
+
+
+def _set_entries(people: Reading, by: Sequence[str], numbers: Array) -> bool:
+    """Apply `at`, if it holds only plain counts."""
+    entries = people.source.value_at((*people.table.path, "at"))
+    if not isinstance(entries, Mapping) or not all(is_plain_number(each) and each >= 0 for each in entries.values()):
+        return False
+    sizes = tuple(map(len, people.axes.values()))
+    axes = [Axis(name, tuple(labels), position, sizes) for position, (name, labels) in enumerate(people.axes.items())]
+    try:
+        strata = [{axis.name: index for axis, index in stratum(text, axes).items()} for text in entries]
+    except ExpressionError:
+        return False  # the parameter's own reading says why
+    if any(chosen.keys() - set(by) for chosen in strata):
+        return False
+    for chosen, count in zip(strata, entries.values(), strict=True):
+        numbers[tuple(chosen.get(axis, slice(None)) for axis in by)] = count
+    return True
 
 
 def _population_table(reading: Reading) -> Reading:
