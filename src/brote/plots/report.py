@@ -6,6 +6,7 @@ import io
 import textwrap
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -100,8 +101,9 @@ def for_phone(chart: Chart) -> Figure:
             columns = max(1, min(len(labels), int(_PHONE_WIDTH * 12.5 / (7 + max(map(len, labels))))))
             remark = textwrap.fill(legend.get_title().get_text(), 54)
             legend.remove()
-            settings = {"ncols": columns, "frameon": False, "title": remark, "title_fontsize": 9}
-            figure.legend(legend.legend_handles, labels, loc="outside lower center", **settings)
+            handles = list(filter(None, legend.legend_handles))
+            settings: dict[str, Any] = {"ncols": columns, "frameon": False, "title": remark, "title_fontsize": 9}
+            figure.legend(handles, labels, loc="outside lower center", **settings)
             height += 0.2 * (-(-len(labels) // columns) + len(remark.splitlines()) + 1)
         for axes in figure.axes[: len(chart.panels)]:
             axes.set_ylabel(textwrap.fill(axes.get_ylabel(), 24))
