@@ -66,7 +66,9 @@ export function compartmentForms() {
       addButton(_("Add a compartment"), () => ({ compartments: { [freeName("X")]: 0 } })),
       tickList(
         _("Not among the living"),
-        names.map((name) => checkField(memberOf(dead, name, names), name)),
+        names.map((name) =>
+          checkField(memberOf(dead, name, names), name, { name: _("{name} is not among the living", { name }) }),
+        ),
       ),
     ];
   });
