@@ -113,7 +113,7 @@ def _margins(code: Function, result: Value, source: Value, spare: Value, *sizes:
     for position, size in enumerate(sizes):
         before, after = math.prod(sizes[:position]), math.prod(sizes[position + 1 :])
         place, rest = result.plus_words(sum(sizes[:position])), source
-        if before > 1:
+        if before > 1 or after == 1:
             rest = spare if after > 1 else place
             _call(code, _reduce, (1, before, size * after), rest, source)
         if rest is not place:

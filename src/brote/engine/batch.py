@@ -15,7 +15,7 @@ from brote.engine.lowering import Lowered
 from brote.engine.recorder import TIMES_AT_ONCE
 from brote.engine.schedule import MAX_STOPS, TooManyStopsError, constants_used, stop_times, stop_times_by_group
 from brote.language import _
-from brote.model.evaluation import Array, Values, evaluate
+from brote.model.evaluation import Array, Values, evaluate_all
 from brote.model.spec import initial_name
 
 # With no `atol`, compartments keep their relative accuracy down to here: the depth of a trough sets the
@@ -70,12 +70,13 @@ class Batch:
             NEGLIGIBLE.value: self["negligible"][0],
         }
         matrices = [np.empty(0)]
+        numbers = iter(evaluate_all((each for each in lowered.constants if each.op != "matrix"), self.constants))
         for row, expression in zip(self["constants"], lowered.constants, strict=True):
             if expression.op == "matrix":
                 row[:] = sum(map(len, matrices))
                 matrices.append(packed(expression.value))
             else:
-                row[:] = evaluate(expression, self.constants)
+                row[:] = next(numbers)
         self._matrices = np.concatenate(matrices)
         self.stops = self._stops()
         self._times = np.append(recording.times, [np.inf] * TIMES_AT_ONCE)
@@ -147,7 +148,7 @@ class Batch:
         floor[len(system.states) :] = negligible
 
     def _stops(self) -> Array:
-        find = stop_times_by_group if self.lowered.system.sizes else stop_times
+        find = stop_times_by_group if self.lowered.system.sizes and self.lowered.switches else stop_times
         try:
             return find(self.lowered.switches, self.constants, self.until)
         except TooManyStopsError as error:

@@ -16,7 +16,7 @@ from brote.engine.routine import Routine
 from brote.engine.stepper import adaptive_step, emit_rates, fixed_step, reuse_last_stage, taylor_step
 from brote.engine.strata import StrataRoutine
 from brote.engine.system import System
-from brote.engine.tableau import tableau
+from brote.engine.tableau import Tableau, tableau
 from brote.engine.taylor import taylor_terms
 
 # The steps of the stiff solver are handed over as polynomials of this degree.
@@ -60,7 +60,7 @@ class Kernel:
         (emit_adaptive_commit if adaptive else emit_fixed_commit)(routine("commit"))
         emit_exchange(routine("exchange"), evaluations)
         if step:
-            _emit_solve(routine("solve"), step, adaptive=adaptive)
+            _emit_solve(routine("solve"), step, tableau(method) if adaptive else None)
         self._code = MachineCode(module, target)
 
     def routine(self, name: str) -> Callable[[int, int], None]:
@@ -73,7 +73,8 @@ def compiled(system: System, method: str, target: Target, order: int = 0) -> Ker
     return Kernel(system, method, target, order)
 
 
-def _emit_solve(r: Routine, step: Callable[[Routine], None], *, adaptive: bool) -> None:
+def _emit_solve(r: Routine, step: Callable[[Routine], None], pair: Tableau | None) -> None:
+    """`pair` is the tableau of an adaptive method."""
     with r.code.loop() as go_on_while:
         r.call("exchange")
         go_on_while((r["occupied"] > 0).any())
@@ -82,6 +83,6 @@ def _emit_solve(r: Routine, step: Callable[[Routine], None], *, adaptive: bool) 
                 r.call("settle")
             step(r)
             r.call("commit")
-            if adaptive:
-                reuse_last_stage(r)
+            if pair:
+                reuse_last_stage(r, pair)
             step_on_while(~((r["occupied"] > 0) & ~r.running()).any())

@@ -77,7 +77,8 @@ class Layout:
         self.integrated = states + len(system.totals) * width
         self.watched = len(system.watched) * self.margin
         self.margins = len(system.states) * self.margin * grouped
-        self.fitted = variables + self.margins
+        # Odd strides, since a loop over rows a power of two apart would keep to one set of the cache.
+        self.stage, self.fitted = self.integrated | grouped, (variables + self.margins) | grouped
         self.degree = degree
         probes = max(self.guards, self.watched)
         # Each pair lies together, so that an index can run on from one into the other.
@@ -102,8 +103,8 @@ class Layout:
             **dict.fromkeys(("run", "cursor", "stop_index", "log_index"), 1),  # these hold integers
             "x": states,  # the state at `clock`, for a function to read
             "rate": self.integrated,
-            "k": stages * self.integrated,
-            "k_end": self.integrated,
+            "k": stages * self.stage,
+            "k_end": self.integrated * (not grouped),
             "y_end": self.integrated,
             "polynomial": self.fitted * (degree + 1),  # in θ, the share of the step
             "probe": probes,

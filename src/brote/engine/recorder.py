@@ -19,7 +19,7 @@ def record_end(r: Routine, lane: Value) -> None:
     position = r.rows("cursor").lane(0, lane, INTEGER)
     with r.code.when(position < time_count):
         if r.system.sizes:
-            _write_strata(r, position, r.rows("y").__getitem__)
+            _write_strata(r, position, position + 1, lambda position: r.rows("y").__getitem__)
             return
         first = r.rows("run").lane(0, lane, INTEGER) * r.job("series_count")
         for index in r.code.range(0, r.job("series_count")):
@@ -62,21 +62,28 @@ def record_step(r: Routine, accepted: Value, stop: Value) -> None:
 
 
 def _record_strata(r: Routine) -> None:
-    cursor = r.rows("cursor").address
+    cursor, times = r.rows("cursor").address, r.job("times")
+    first = cursor.load(0, INTEGER)
     with r.code.loop() as go_on_while:
         position = cursor.load(0, INTEGER)
-        moment = r.job("times").load(position)
-        go_on_while((r["clock"] > moment).any())
-        theta = ((moment - r["t"]) * r["theta"]).at_least(0)
-        _write_strata(r, position, lambda row: r.interpolate(row, theta))
+        go_on_while((r["clock"] > times.load(position)).any())
         cursor.store(0, position + 1)
 
+    def at(position: Value) -> Callable[[Value], Value]:
+        theta = ((times.load(position) - r["t"]) * r["theta"]).at_least(0)
+        return lambda row: r.interpolate(row, theta)
 
-def _write_strata(r: Routine, position: Value, value_in: Callable[[Value], Value]) -> None:
+    _write_strata(r, first, cursor.load(0, INTEGER), at)
+
+
+def _write_strata(r: Routine, begin: Value, end: Value, at: Callable[[Value], Callable[[Value], Value]]) -> None:
+    """The output times from `begin` up to `end`. `at` gives, for one of them, the value in each row."""
     layout, first = r.layout, r.rows("run").address.load(0, INTEGER) * r.job("series_count")
     for index in r.code.range(0, r.job("series_count")):
-        output = r.job("output").plus_words(((first + index) * r.job("time_count") + position) * layout.strata)
         variable, lowest = r.job("series").load(index, INTEGER) * layout.width, r.vector(r.job("lowest").load(index))
-        for row in r.code.range(0, layout.width):
-            used = within(r.code, row * r.lanes, layout.strata)
-            output.store(row * r.lanes, value_in(variable + row).at_least(lowest), only=used)
+        for position in r.code.range(begin, end):
+            output = r.job("output").plus_words(((first + index) * r.job("time_count") + position) * layout.strata)
+            value_in = at(position)
+            for row in r.code.range(0, layout.width):
+                used = within(r.code, row * r.lanes, layout.strata)
+                output.store(row * r.lanes, value_in(variable + row).at_least(lowest), only=used)

@@ -188,6 +188,8 @@ class Routine:
         """Where a constant or a variable lies."""
         if leaf.op == "fixed":
             return self.rows("constants").from_row(int(leaf.value) * self.layout.width)
+        if leaf.op == "term":
+            return self.coefficients(self._positions[leaf.value[0]] * self.layout.width).from_row(leaf.value[1])
         first = self._positions[leaf.value] * self.layout.width
         return self.rows(state if first < self.states else "y").from_row(first)
 

@@ -35,19 +35,9 @@ def adaptive_step(r: Routine, tableau: Tableau) -> None:
     t_end = reaches_stop.where(r["stop"], t + proposed)
     h = t_end - t
     r["t_end"], r["span"] = t_end, h
-    last = len(tableau.b)
-    for stage in range(1, last):
+    for stage in range(1, len(tableau.b)):
         _stage(r, tableau, stage, h)
-    _advance(r, tableau, h)
-    for i in r.each(0, r.states):
-        r.rows("x").hold(i, r.rows("y_end")[i])
-    _evaluate_stage(r, last, t_end)
-    for i in r.each(0, r.layout.integrated):
-        r.rows("k_end")[i] = r.rows("k")[i + last * r.layout.integrated]
-    for stage in range(last + 1, len(tableau.c)):
-        _stage(r, tableau, stage, h)
-    error = _error(r, tableau, h)
-    _polynomials(r, tableau, h)
+    error = (_close_strata if r.system.sizes else _close)(r, tableau, h, t_end)
 
     accepted = (error <= 1) & r.running()
     factor = error.at_most(1e30).at_least(1e-30).rough_power(-1 / tableau.order) * _SAFETY
@@ -57,11 +47,58 @@ def adaptive_step(r: Routine, tableau: Tableau) -> None:
     r["accepted"] = accepted.where(1, 0)
 
 
-def reuse_last_stage(r: Routine) -> None:
+def _close(r: Routine, tableau: Tableau, h: Value, t_end: Value) -> Value:
+    """The end of the step, its remaining stages and its polynomial. Returns its error."""
+    last = len(tableau.b)
+    _advance(r, tableau, h)
+    for i in r.each(0, r.states):
+        r.rows("x").hold(i, r.rows("y_end")[i])
+    _evaluate_stage(r, last, t_end)
+    for i in r.each(0, r.layout.integrated):
+        r.rows("k_end")[i] = r.rows("k")[i + last * r.layout.stage]
+    for stage in range(last + 1, len(tableau.c)):
+        _stage(r, tableau, stage, h)
+    error = _Error(r, tableau, h)
+    for i in r.each(0, r.layout.integrated):
+        error.include(i, r.rows("y_end")[i], error.allowance)
+    worst = error.worst()
+    _polynomials(r, tableau, h)
+    return worst
+
+
+def _close_strata(r: Routine, tableau: Tableau, h: Value, t_end: Value) -> Value:
+    """The same, going over each row as few times as can be: the stages of many strata do not fit the nearest cache."""
+    for i in r.each(0, r.states):
+        r.rows("x")[i] = r.rows("y_end")[i] = _advanced(r, tableau, i, h)
+    _evaluate_stage(r, len(tableau.b), t_end)
+    for stage in range(len(tableau.b) + 1, len(tableau.c)):
+        _stage(r, tableau, stage, h)
+    error, negligible = _Error(r, tableau, h), r["negligible"]
+    # A stratum that the epidemic has yet to reach rises from zero as a high power of t, which no step follows in
+    # proportion. Its relative accuracy starts once it has held more than rounding error.
+    unreached = negligible.times_plus(r.job("rtol"), error.allowance)
+    for i in r.each(0, r.states):
+        error.include(i, r.rows("y_end")[i], (r.rows("peak")[i] < negligible).where(unreached, error.allowance))
+        _fit(r, tableau, i, h)
+    for i in r.each(r.states, r.layout.integrated):
+        error.include(i, end := _advanced(r, tableau, i, h), error.allowance)
+        _fit(r, tableau, i, h)
+        r.rows("y_end")[i] = end
+    if r.system.guards:
+        r["clear"] = guards_stay_down(r).where(1, 0)
+    return error.worst()
+
+
+def reuse_last_stage(r: Routine, tableau: Tableau) -> None:
     """After "commit": start the next step from this one's last stage, and give up where steps have vanished."""
     accepted, k = r["accepted"] > 0, r.rows("k")
-    for i in r.each(0, r.layout.integrated):
-        k.update(i, accepted, r.rows("k_end")[i])
+    if r.system.sizes:
+        with r.code.when(accepted.any()):
+            for i in r.each(0, r.layout.integrated):
+                k[i] = k[i + len(tableau.b) * r.layout.stage]
+    else:
+        for i in r.each(0, r.layout.integrated):
+            k.update(i, accepted, r.rows("k_end")[i])
     smallest = r["t"].times_plus(1e-15, r.job("until") * 1e-30)
     r.finish(~accepted & (r["h"] < smallest), Status.STALLED)
 
@@ -110,7 +147,7 @@ def _weighted(r: Routine, weights: Sequence[float], i: Index) -> Value:
     total = None
     for stage, weight in enumerate(weights):
         if weight:
-            slope = r.rows("k")[i + stage * r.layout.integrated]
+            slope = r.rows("k")[i + stage * r.layout.stage]
             total = slope * weight if total is None else slope.times_plus(weight, total)
     return r.vector(0) if total is None else total
 
@@ -123,14 +160,14 @@ def _stage(r: Routine, tableau: Tableau, stage: int, h: Value) -> None:
 
 
 def _evaluate_stage(r: Routine, stage: int, t: Value) -> None:
-    k = r.rows("k").from_row(stage * r.layout.integrated)
+    k = r.rows("k").from_row(stage * r.layout.stage)
     if r.has_straight_steps:
         for index, rate in enumerate(r.evaluate(r.system.rates, "x", t)):
             k.hold(index, rate)
         return
     r["clock"] = t
     if r.system.sizes:  # copying so many would take as long as working them out
-        offset = r.layout.rows["k"].start + stage * r.layout.integrated - r.layout.rows["rate"].start
+        offset = r.layout.rows["k"].start + stage * r.layout.stage - r.layout.rows["rate"].start
         r.rows("rate_offset").address.store(0, r.code.value(offset, INTEGER, 0))
         r.call("rates")
         r.rows("rate_offset").address.store(0, r.code.value(0, INTEGER, 0))
@@ -140,54 +177,56 @@ def _evaluate_stage(r: Routine, stage: int, t: Value) -> None:
         k[i] = r.rows("rate")[i]
 
 
+def _advanced(r: Routine, tableau: Tableau, i: Index, h: Value) -> Value:
+    return h.times_plus(_weighted(r, tableau.b, i), r.rows("y")[i])
+
+
 def _advance(r: Routine, tableau: Tableau, h: Value) -> None:
     for i in r.each(0, r.layout.integrated):
-        r.rows("y_end")[i] = h.times_plus(_weighted(r, tableau.b, i), r.rows("y")[i])
+        r.rows("y_end")[i] = _advanced(r, tableau, i, h)
 
 
-def _error(r: Routine, tableau: Tableau, h: Value) -> Value:
-    """The largest error of any variable over its tolerance; NaN if any value is not finite."""
-    # Relative accuracy cannot be had across a jump at zero, so the tiniest steps settle for a negligible error.
-    tiny = h < r["t"].times_plus(1e-11, r.job("until") * 1e-14)
-    allowance, rtol = tiny.where(r["negligible"], 0), r.vector(r.job("rtol"))
-    worst, poison = Variable(r.vector(0)), Variable(r.vector(0))
+class _Error:
+    """The largest error of any variable over its tolerance."""
 
-    def judge(i: Index, allowed: Value) -> None:
-        size = abs(r.rows("y")[i]).at_least(abs(r.rows("y_end")[i]))
-        ratio = abs(_weighted(r, tableau.error, i)) / size.times_plus(rtol, r.rows("floor")[i] + allowed)
-        worst.set(ratio.at_least(worst.get()))
+    def __init__(self, r: Routine, tableau: Tableau, h: Value) -> None:
+        self._r, self._tableau, self._h = r, tableau, h
+        # Relative accuracy cannot be had across a jump at zero, so the tiniest steps settle for a negligible error.
+        tiny = h < r["t"].times_plus(1e-11, r.job("until") * 1e-14)
+        self.allowance, self._rtol = tiny.where(r["negligible"], 0), r.vector(r.job("rtol"))
+        self._worst, self._poison = Variable(r.vector(0)), Variable(r.vector(0))
+
+    def include(self, i: Index, end: Value, allowance: Value) -> None:
+        r, tableau, poison = self._r, self._tableau, self._poison
+        size = abs(r.rows("y")[i]).at_least(abs(end))
+        ratio = abs(_weighted(r, tableau.error, i)) / size.times_plus(self._rtol, r.rows("floor")[i] + allowance)
+        self._worst.set(ratio.at_least(self._worst.get()))
         poison.set(poison.get() + ratio + size)
         for stage in range(len(tableau.error), len(tableau.c)):
-            poison.set(poison.get() + abs(r.rows("k")[i + stage * r.layout.integrated]))
+            poison.set(poison.get() + abs(r.rows("k")[i + stage * r.layout.stage]))
 
-    waiting = r.states if r.system.sizes else 0
-    # A stratum that the epidemic has yet to reach rises from zero as a high power of t, which no step follows in
-    # proportion. Its relative accuracy starts once it has held more than rounding error.
-    unreached = r["negligible"].times_plus(rtol, allowance) if waiting else allowance
-    negligible = r["negligible"]
-    for i in r.each(0, waiting):
-        judge(i, (r.rows("peak")[i] < negligible).where(unreached, allowance))
-    for i in r.each(waiting, r.layout.integrated):
-        judge(i, allowance)
-    return r.in_run(~(poison.get() < _LARGEST)).where(float("nan"), r.highest(worst.get()) * h)
+    def worst(self) -> Value:
+        """NaN if any value is not finite."""
+        r = self._r
+        return r.in_run(~(self._poison.get() < _LARGEST)).where(float("nan"), r.highest(self._worst.get()) * self._h)
+
+
+def _fit(r: Routine, tableau: Tableau, i: Index, h: Value) -> None:
+    # All the reading comes first, so that each stage is read once.
+    terms = [r.rows("y")[i], *(h * _weighted(r, weights, i) for weights in tableau.dense)]
+    coefficients = r.coefficients(i)
+    for power, term in enumerate(terms):
+        coefficients[power] = term
 
 
 def _polynomials(r: Routine, tableau: Tableau, h: Value) -> None:
-    def fit(i: Index) -> None:
-        coefficients = r.coefficients(i)
-        coefficients[0] = r.rows("y")[i]
-        for power, weights in enumerate(tableau.dense, start=1):
-            coefficients[power] = h * _weighted(r, weights, i)
-
     for i in r.each(0, r.states):
-        fit(i)
+        _fit(r, tableau, i, h)
     wanted = r.job("interpolates_totals") > 0
-    if r.system.guards and r.system.sizes:
-        wanted = r.running().any()
-    elif r.system.guards:
+    if r.system.guards:
         clear = guards_stay_down(r)
         r["clear"] = clear.where(1, 0)
         wanted |= (r.running() & ~clear).any()
     with r.code.when(wanted):
         for i in r.each(r.states, r.layout.integrated):
-            fit(i)
+            _fit(r, tableau, i, h)

@@ -13,7 +13,7 @@ from brote.model.expression import LIVING, ONE, ZERO, Expr, apply, name, total, 
 from brote.model.groups import summed
 from brote.model.spec import Vaccination
 
-_UNLIMITED = 1e200
+_LEAST, _UNLIMITED = 1e-300, 1e200
 
 
 def open_ceiling(draft: Draft, campaign: Vaccination) -> None:
@@ -64,7 +64,7 @@ def share_out(
     for _campaign in planned:
         draft.assign({empty: empty & (unserved <= 0)})
     # The hair below zero keeps rounding from emptying a source again just as it starts to refill.
-    draft.guards.append(where(empty, unserved - 1e-300, where(asked > 0, -source - NEGLIGIBLE * 1e-3, -1)))
+    draft.guards.append(where(empty, unserved - _LEAST, where(asked > 0, -source - NEGLIGIBLE * 1e-3, -1)))
     draft.rates[compartment] = where(empty, apply("min", inflow, 0), draft.rates[compartment])
 
 

@@ -22,6 +22,11 @@ SAME_MOMENT = 1e-12
 Assignments = tuple[tuple[str, Expr], ...]
 
 
+def step_term(state: str, power: int) -> Expr:
+    """A coefficient of a state's polynomial over the step just taken."""
+    return Expr("term", value=(state, power))
+
+
 @dataclass(frozen=True)
 class System:
     """Two models with equal systems share their machine code, whatever their numbers.
@@ -82,7 +87,7 @@ def _by_group(expressions: Sequence[Expr], leaves: set[Expr]) -> set[Expr]:
     for node in walk(*expressions):
         if node.op == "sum" and len(node.value) == len(node.value[0].sizes):
             continue
-        if node in leaves or node.op in ACROSS_STRATA or not found.isdisjoint(node.args):
+        if node in leaves or node.op == "term" or node.op in ACROSS_STRATA or not found.isdisjoint(node.args):
             found.add(node)
     return found
 

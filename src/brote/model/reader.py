@@ -201,6 +201,8 @@ def _check_scenarios(spec: ModelSpec) -> None:
 
 def check_run_is_shared(spec: ModelSpec, varied: set[str]) -> None:
     """Runs that are compared share their times and tolerances, so [run] cannot follow what varies among them."""
+    if not spec.run.parameters_used:
+        return
     formulas = {key: quantity.formula for key, quantity in spec.quantities.items()}
     if clash := spec.run.parameters_used & followers(formulas, {split_entry(key)[0] for key in varied}):
         message = _('[run] uses "{name}", so it cannot differ between runs. Write a number in [run].', name=min(clash))
