@@ -72,6 +72,12 @@ def test_frames_and_numbers_from_python(people):
     assert contacts.to_plotly()["data"][0]["hovertext"][0][2] == "0-4 → 10+: 8"
 
 
+def test_bands_that_a_spreadsheet_took_for_dates(folder):
+    Path("d.csv").write_text(Path("m.csv").read_text().replace("5-9", "05-sep"))
+    with pytest.warns(brote.BroteWarning, match="into a date"):
+        brote.read_contacts("d.csv")
+
+
 def test_a_long_table_and_one_without_labels(folder):
     pd.DataFrame(MATRIX, LABELS, LABELS).T.stack().rename_axis(["contact", "participant"]).rename("n").to_csv("l.csv")
     contacts = brote.read_contacts("l.csv")

@@ -57,6 +57,11 @@ def test_a_matrix_of_trips_that_lacks_a_column(value):
     assert "lacks a row or a column for: C." in warning
 
 
+def test_an_unknown_number_of_trips_is_warned_of(value):
+    (warning,) = value(f'{BY}, kind = "trips"', REGIONS, ",A,B,C\nA,-,10,NA\nB,5,-,\nC,1,1,-\n").warnings
+    assert "were read as no journeys: NA." in warning
+
+
 def test_commuting_is_the_share_of_time_in_each_place(value):
     table, keys = "from,to,n\nA,B,10\nA,C,30\nB,A,5\n", f'{BY}, kind = "commuting", away = 0.5'
     expected = [[0.8, 0.05, 0.15], [0.0125, 0.9875, 0], [0, 0, 1]]

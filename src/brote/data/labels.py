@@ -23,6 +23,10 @@ UNKNOWN = -1
 _BAND_AS_DATE = re.compile(rf"\d+[-/ ]({'|'.join(MONTHS)})\.?|({'|'.join(MONTHS)})\.?[-/ ]\d+|\d+([-/])\d+\3\d+")
 
 
+def looks_like_date(cell: Cell) -> bool:
+    return bool(_BAND_AS_DATE.fullmatch(plain(cell)))
+
+
 def label_key(cell: Cell) -> str:
     """What is compared: no case, accents or spacing; a code without its leading zeros; a band by its ages."""
     text = plain(cell)
@@ -95,7 +99,7 @@ class Labels:
         """Why a cell names no group, and what to do."""
         message = _('"{label}" is not a group of "{axis}".', label=shown(cell), axis=self.axis)
         band = band_of(cell)
-        if self.are_ages and _BAND_AS_DATE.fullmatch(plain(cell)):
+        if self.are_ages and looks_like_date(cell):
             remedy = _("A spreadsheet may have turned an age band into a date. Type it again as text, such as 5 to 9.")
         elif band and not self.bands and any(within(band, whole) for whole in self._own_ranges):
             remedy = _("To join finer age bands into those of the model, set merge.")

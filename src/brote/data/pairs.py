@@ -60,6 +60,14 @@ class Pairs:
         return tuple(distinct.values())
 
     @property
+    def unknown_marks(self) -> list[Cell]:
+        """Such as NA or X: unlike an empty cell or a dash, they do not say that there is nothing."""
+        table, names = self.entries.table, set(self.names)
+        rows = np.unique(self.entries.rows[np.isnan(self.entries.values)])
+        cells = table.grid.take(rows, table.named).cells if len(rows) else []
+        return [cell for cell in cells if table.is_missing(cell) and str(cell).strip("-–—.") and cell not in names]
+
+    @property
     def is_numbered(self) -> bool:
         """Whether it has no labels, or numbers that may be only positions, in one order on both sides."""
         down, across = ([label_key(cell) for cell in column.cells] for column in self.entries.labels)

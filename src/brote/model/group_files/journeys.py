@@ -91,6 +91,8 @@ def _journeys(reading: Reading, labels: Labels, keys: tuple[str, ...]) -> Links:
         )
     else:
         account.notes += [_orientation_note(side), _("A cell with no number was read as no journeys.")]
+        if marks := pairs.unknown_marks:
+            account.warnings.append(_("These unknown values were read as no journeys: {marks}.", marks=some(marks)))
         for places in (set(labels.places(each.cells).tolist()) for each in entries.labels):
             if lacking := [name for place, name in enumerate(labels.names) if place not in places]:
                 message = _(

@@ -13,7 +13,7 @@ from brote.data.body import Table
 from brote.data.cells import Array, some
 from brote.data.entries import Rules
 from brote.data.labelled import read_labelled
-from brote.data.labels import UNKNOWN, Labels, shared_part
+from brote.data.labels import UNKNOWN, Labels, looks_like_date, shared_part
 from brote.data.pairs import read_pairs
 from brote.data.settings import AmbiguityError, Settings
 from brote.errors import BroteError, Location
@@ -90,6 +90,9 @@ def read_survey(
         pairs = pairs.relabelled(order)
     elif not pairs.labelled:
         table.account.warnings.append(_("It has no labels, so its groups were numbered. To name them, set order."))
+    if any(map(looks_like_date, pairs.names)):
+        message = _("A spreadsheet may have turned an age band into a date. Type it again as text, such as 5 to 9.")
+        table.account.warnings.append(message)
     pairs.entries.refuse_negative()
     pairs, side = oriented(pairs, "person" if columns else rows)
     check_size(len(pairs.names), table.file)
