@@ -163,7 +163,7 @@ def _labelled(source: Path | pd.DataFrame) -> Path | pd.DataFrame:
     """An index that repeats the names of the columns holds the labels of the rows."""
     if isinstance(source, Path) or not set(map(str, source.index)) & set(map(str, source.columns)):
         return source
-    return source.rename_axis(index=[name or "group" for name in source.index.names])
+    return source.rename_axis(index=[str(name or "group") for name in source.index.names])
 
 
 def _labels(key: str, labels: object) -> list[str]:
