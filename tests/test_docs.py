@@ -13,6 +13,12 @@ ROOT = Path(__file__).parent.parent
 PAGES = sorted([*ROOT.glob("README*.md"), *ROOT.glob("docs/*.md")])
 
 
+@pytest.fixture(autouse=True)
+def a_new_reader(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("BROTE_DATA_DIR", str(tmp_path / ".data"))
+
+
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
@@ -24,16 +30,14 @@ def pages_with(language):
 
 
 @pages_with("python")
-def test_python_blocks_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_python_blocks_run(page):
     names = {}
     exec("\n".join(blocks(page, "python")), names)  # noqa: S102
     assert names["brote"] is brote
 
 
 @pages_with("sh")
-def test_commands_succeed(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_commands_succeed(page):
     for name, text in re.findall(
         r"^```\w+ (\S+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
     ):

@@ -50,7 +50,14 @@ export function numberField(slot, label, options = {}) {
     if (options.whole && value !== null && !Number.isInteger(value)) throw new Unclear(_("Write a whole number."));
     return value;
   };
-  return entry(slot, label, options, (value) => (typeof value === "number" ? editable(value) : String(value)), read);
+  return entry(
+    slot,
+    label,
+    options,
+    (value) =>
+      typeof value === "number" ? editable(Number.isInteger(value) ? value : tidy(value, 10)) : String(value),
+    read,
+  );
 }
 
 export const countField = (slot, label, options) => numberField(slot, label, { plain: true, whole: true, ...options });

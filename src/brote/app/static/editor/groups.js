@@ -193,7 +193,7 @@ function entry(path, name, axes, labels) {
   const ordered = square ? labels : keys("groups").flatMap((axis) => labels[axes.indexOf(axis)] ?? []);
   const read = () => {
     const value = draft.form.values.get(`${name}[${ordered.join(", ")}]`) ?? draft.form.values.get(name);
-    return value === undefined ? (square ? 0 : undefined) : tidy(value, 6);
+    return value === undefined ? (square ? 0 : undefined) : Math.abs(value) >= 1e5 ? tidy(value) : tidy(value, 6);
   };
   return {
     key: whole,
