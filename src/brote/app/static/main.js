@@ -13,7 +13,7 @@ import { fitView } from "./views/fit.js";
 import { galleryView } from "./views/gallery.js";
 import { historyView, listRuns, reopen, saveRun } from "./views/history.js";
 import { sensitivityView } from "./views/sensitivity.js";
-import { simulateView } from "./views/simulate.js";
+import { chosenScenarios, simulateView } from "./views/simulate.js";
 import { solversView } from "./views/solvers.js";
 import { _, language, learn } from "./words.js";
 
@@ -75,12 +75,20 @@ async function report() {
   await saveFile(`${fileStem(title(), _("report"))}.html`, "report", { model: sent(), options: { forecast, seed } });
 }
 
+async function exportSbml() {
+  await settled();
+  if (draft.fault) return complain(draft.fault);
+  const scenario = (chosenScenarios() ?? draft.form.scenarios).at(-1);
+  await saveFile(`${fileStem(title(), scenario)}.xml`, "to-sbml", { model: sent(), options: { scenario } });
+}
+
 function header() {
   const working = () => draft.text !== null && currentView() !== "examples";
   const files = [
     [_("Start from an example"), () => (location.hash = "examples")],
     [_("Open a model file"), () => openFiles()],
     [_("Download the model file"), () => download(`${fileStem(title())}.toml`, draft.text)],
+    [_("Export as SBML"), exportSbml],
   ];
   const other = language === "en" ? ["es", "Español"] : ["en", "English"];
   return h(

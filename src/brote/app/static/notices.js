@@ -67,6 +67,19 @@ export function complain(fault) {
   );
 }
 
+export function caution(warnings = []) {
+  if (!warnings.length) return;
+  const element = h(
+    ".toast.stack",
+    warningNotices(warnings),
+    h(
+      ".actions",
+      button(_("Close"), () => element.remove()),
+    ),
+  );
+  toasts.append(element);
+}
+
 // Work outside a view, with its progress in a corner. Resolves to undefined if it fails or is cancelled.
 export async function inCorner(label, task, job, { cancellable = true } = {}) {
   const control = new AbortController();
@@ -84,7 +97,9 @@ export async function inCorner(label, task, job, { cancellable = true } = {}) {
 
 export async function saveFile(name, task, job) {
   const reply = await inCorner(_("Preparing {name}", { name }), task, job);
-  if (reply) download(name, bytesOf(reply));
+  if (!reply) return;
+  download(name, bytesOf(reply));
+  caution(reply.warnings);
 }
 
 export function fileStem(...words) {

@@ -2,7 +2,7 @@
 
 import { chooseFiles } from "./dom.js";
 import { attach, draft, inFile, open } from "./draft.js";
-import { complain, inCorner, toast } from "./notices.js";
+import { caution, complain, inCorner, toast } from "./notices.js";
 import { upload } from "./server.js";
 import { DATA_FILES, useData } from "./views/data.js";
 import { _ } from "./words.js";
@@ -31,13 +31,20 @@ export async function openFiles(dropped) {
     if (model) {
       const keys = await Promise.all(others.map(async (file) => [file.name.normalize(), await upload(file)]));
       await opened({ text: await decoded(model), files: Object.fromEntries(keys) });
+    } else if (others.length === 1 && /\.(xml|sbml)$/i.test(others[0].name)) {
+      const imported = await inCorner(_("Opening"), "from-sbml", {
+        model: { files: { [others[0].name]: await upload(others[0]) } },
+      });
+      if (imported) await opened({ text: imported.text }).then(() => caution(imported.warnings));
     } else if (others.length && others.every(named)) {
       for (const file of others) await attach(file);
     } else if (draft.form && others.length === 1 && DATA_FILES.test(others[0].name)) {
       location.hash = "fit";
       await useData(others[0]);
     } else if (others.length) {
-      complain({ message: _("A model is a .toml file. To fit a spreadsheet, open a model or an example first.") });
+      complain({
+        message: _("A model is a .toml file, or SBML. To fit a spreadsheet, open a model or an example first."),
+      });
     }
   } catch (fault) {
     complain(fault);

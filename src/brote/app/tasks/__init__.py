@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from brote.app.tasks import editing, gallery, questions, saved
+from brote.app.tasks import editing, exchange, gallery, questions, saved
 from brote.app.tasks.showing import shown
 from brote.app.tasks.work import Work
 
@@ -15,6 +15,8 @@ TASKS: dict[str, Callable[[Work], Any]] = {
     "thumbnail": gallery.thumbnail,
     "read": editing.read,
     "edit": editing.edit,
+    "from-sbml": exchange.from_sbml,
+    "to-sbml": exchange.to_sbml,
     "verdict": questions.verdict,
     "simulate": shown(questions.simulate),
     "analyze": shown(questions.analyze),

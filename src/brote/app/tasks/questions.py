@@ -15,6 +15,8 @@ from brote.language import _
 
 Range = tuple[float, float]
 
+_BY_CHANCE = ("gillespie", "binomial", "network")
+
 
 class _Simulating(Strict):
     scenarios: list[str] | None = None
@@ -142,8 +144,13 @@ def report(work: Work) -> dict[str, str]:
 
 
 def within_limits(model: brote.Model, runs: int = 1) -> brote.Model:
+    """The model, if it is small enough; with a seed, so that its plots, tables and files are all of the same runs."""
     document = model.to_dict()
-    if "until" not in document.get("run", {}):
+    settings = document.get("run", {})
+    if settings.get("method") in _BY_CHANCE:
+        _at_most(settings["runs"] if isinstance(settings.get("runs"), int | float) else 0, limits.REPLICATES, _("runs"))
+        model = model if "seed" in settings else model.with_settings(seed=1)
+    if "until" not in settings:
         return model
     counts = [len(document.get(table, ())) for table in ("compartments", "definitions", "flows", "flows")]
     size = runs * len(model.times) * len(model.scenarios) * sum(counts) * math.prod(map(len, model.groups.values()))
@@ -157,7 +164,7 @@ def within_limits(model: brote.Model, runs: int = 1) -> brote.Model:
     return model
 
 
-def _at_most(count: int, limit: int, what: str) -> None:
+def _at_most(count: float, limit: int, what: str) -> None:
     if count > limit:
         raise brote.BroteError(
             _("the app takes up to {limit} {what}. The command line takes more.", limit=limit, what=what)

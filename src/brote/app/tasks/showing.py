@@ -39,7 +39,7 @@ def _particulars(result: Any) -> dict[str, Any]:
         infected = document.get("infected") or [None]
         infectious = "I" if "I" in infected else infected[-1]
         # With and without vaccination, the one curve that tells most comes first.
-        first = [infectious] if infectious and len(result.scenarios) > 1 else []
+        first = [infectious] if infectious and len(result.scenarios) > 1 and result.plots[0] == "compartments" else []
         plots = [*first, *result.plots]
         return {"document": document, "series": result.labels, "infectious": infectious, "plots": plots}
     if isinstance(result, brote.Economics):

@@ -2,7 +2,7 @@
 
 import { h, live } from "../dom.js";
 import { at, change, freeName, keys } from "../draft.js";
-import { addButton, inModel, nameField, numberField, removeButton, selectField } from "../fields.js";
+import { addButton, inModel, nameField, numberField, removeButton, selectField, textField } from "../fields.js";
 import { _ } from "../words.js";
 
 export function ends(flow) {
@@ -34,6 +34,12 @@ function movementForm(flow) {
   );
 }
 
+// A flow that takes or gives several at once, such as "2 P -> P2", is edited as it is written.
+function formOf(flow) {
+  if (at("flows", flow) instanceof Map) return "movement";
+  return [ends(flow).from, ends(flow).to].some((side) => /^\d|\+(?![^[]*\])/.test(side ?? "")) ? "reaction" : "plain";
+}
+
 function flowForm(flow) {
   const slot = (part) => ({
     key: `flow ${flow} ${part}`,
@@ -49,16 +55,18 @@ function flowForm(flow) {
       nameField("flows", flow, _("Name of {name}", { name: flow })),
       removeButton(flow, () => ({ flows: { [flow]: null } })),
     ),
-    at("flows", flow) instanceof Map
+    formOf(flow) === "movement"
       ? movementForm(flow)
-      : [
-          h(
-            ".pair",
-            selectField(slot("from"), _("Source"), places(_("(births)"))),
-            selectField(slot("to"), _("Destination"), places(_("(out of the model)"))),
-          ),
-          numberField(slot("rate"), _("People per time unit"), { required: true }),
-        ],
+      : formOf(flow) === "reaction"
+        ? textField(inModel("flows", flow), flow, { unlabelled: true, required: true })
+        : [
+            h(
+              ".pair",
+              selectField(slot("from"), _("Source"), places(_("(births)"))),
+              selectField(slot("to"), _("Destination"), places(_("(out of the model)"))),
+            ),
+            numberField(slot("rate"), _("People per time unit"), { required: true }),
+          ],
   );
 }
 
@@ -72,7 +80,7 @@ export function flowForms() {
     };
   };
   return live(
-    () => [keys("flows").map((flow) => [flow, typeof at("flows", flow)]), keys("compartments"), keys("groups")],
+    () => [keys("flows").map((flow) => [flow, formOf(flow)]), keys("compartments"), keys("groups")],
     () => [keys("flows").map(flowForm), addButton(_("Add a flow"), added)],
   );
 }

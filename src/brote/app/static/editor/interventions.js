@@ -46,11 +46,14 @@ export function interventionForms() {
             nameField("interventions", name, _("Name of {name}", { name })),
             removeButton(name, () => removal(name)),
           ),
-          own(name, "kind") === "change" ? changeForm(name) : campaignForm(name),
+          { change: changeForm, event: eventForm, vaccination: campaignForm }[own(name, "kind")]?.(name),
         ),
       ),
       keys("flows").length > 0 && addButton(_("Add a vaccination campaign"), newCampaign),
       keys("parameters").length > 0 && addButton(_("Add a change, such as a lockdown"), newChange),
+      keys("flows").length > 0 &&
+        !keys("groups").length &&
+        addButton(_("Add an event, such as imported cases"), newEvent),
     ],
   );
 }
@@ -200,6 +203,21 @@ function changeForm(name) {
   ];
 }
 
+// A jump, such as imported cases.
+function eventForm(name) {
+  return [
+    assignmentForms(
+      ["interventions", name, "set"],
+      () => [...keys("compartments"), ...keys("parameters")],
+      (each) => `${each} + 1`,
+    ),
+    own(name, "when") !== undefined &&
+      numberField(inModel("interventions", name, "when"), _("When"), { required: true }),
+    amount(name, "start", own(name, "when") === undefined ? _("Begins") : _("Not before"), { usual: 0 }),
+    own(name, "when") === undefined && amount(name, "every", _("Repeat every"), { placeholder: _("only once") }),
+  ];
+}
+
 // With a table of scenarios, an intervention acts only in those that list it.
 function added(name, intervention) {
   const scenarios = keys("scenarios").length
@@ -232,6 +250,11 @@ function newChange() {
     start: share(0.1),
     duration: share(0.2),
   });
+}
+
+function newEvent() {
+  const target = keys("compartments").includes("I") ? "I" : keys("compartments")[0];
+  return added(freeName(_("arrivals")), { kind: "event", set: { [target]: `${target} + 5` }, start: share(0.1) });
 }
 
 function removal(name) {

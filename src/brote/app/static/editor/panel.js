@@ -10,7 +10,7 @@ import { groupForms } from "./groups.js";
 import { interventionForms } from "./interventions.js";
 import { compartmentForms, definitionForms, parameterForms } from "./quantities.js";
 import { scenarioForms } from "./scenarios.js";
-import { methodForms } from "./method.js";
+import { isByChance, methodForms } from "./method.js";
 import { textEditor } from "./text.js";
 
 export function modelPanel() {
@@ -61,11 +61,12 @@ function sections() {
     disclosure(_("Parameters"), true, parameterForms()),
     disclosure(_("Campaigns and changes"), true, interventionForms()),
     disclosure(_("Time"), true, timeForms()),
+    disclosure(_("Method and chance"), isByChance(), methodForms()),
     disclosure(_("Compartments and start values"), true, compartmentForms()),
     disclosure(_("Flows"), false, flowForms(), definitionForms()),
     disclosure(_("Scenarios"), false, scenarioForms()),
     disclosure(_("Groups"), false, groupForms()),
-    disclosure(_("Method"), false, methodForms()),
+
     disclosure(
       _("Name and description"),
       false,

@@ -2,6 +2,7 @@
 
 import { bound, fill, h, live } from "../dom.js";
 import { at, draft, keys, scenarioLabel, sent } from "../draft.js";
+import { redrawButton } from "../editor/method.js";
 import { checkField, inOptions, memberOf, selectField, through, tickList } from "../fields.js";
 import { number, percentage } from "../numbers.js";
 import { plotSlot, ResultPanel } from "../result.js";
@@ -32,10 +33,22 @@ export function simulateView() {
       incidence: _("New cases"),
       scenarios: _("Side by side"),
       map: _("Map"),
+      bands: _("Bands"),
+      paths: _("Single runs"),
+      "final-size": _("Final size"),
+      peak: _("Peak"),
+      chances: _("Chances"),
+      network: _("Network"),
+      "transmission-tree": _("Who infected whom"),
+      offspring: _("Cases per case"),
     }),
     log: () => true,
     above: headlines,
-    controls: (plot, reply) => [plot?.split(":")[0] === "map" && mapChoice(panel, reply), scenarioTicks()],
+    controls: (plot, reply) => [
+      plot?.split(":")[0] === "map" && mapChoice(panel, reply),
+      scenarioTicks(),
+      redrawButton(),
+    ],
   });
   return [
     verdict(),
@@ -85,11 +98,22 @@ function headlines({ document: { scenarios, time_unit, comparator }, infectious:
     if (brief) return `${averted > 0 ? "−" : "+"}${fields.count}`;
     return averted > 0 ? _("{count} fewer ({share})", fields) : _("{count} more ({share})", fields);
   };
+  const chance = (label, found) => fact(label, percentage(found.chance), `± ${percentage(found.standard_error)}`);
   const facts = (found) => {
     const doses = Object.values(found.doses).reduce((sum, each) => sum + each, 0);
+    const middle = found.spread?.infections;
     const peak = ill && found.peak?.[ill];
     return [
-      found.infections != null && fact(_("Infections"), count(found.infections), against("infections", found), ".lead"),
+      found.infections != null &&
+        fact(
+          found.spread ? _("Infections, on average") : _("Infections"),
+          count(found.infections),
+          against("infections", found),
+          ".lead",
+        ),
+      middle && fact(_("95 % of runs"), `${count(middle.low_95)}–${count(middle.high_95)}`),
+      found.early_extinction && chance(_("Dies out early"), found.early_extinction),
+      Object.entries(found.thresholds ?? {}).map(([condition, each]) => chance(condition, each)),
       found.deaths != null && fact(_("Deaths"), count(found.deaths), against("deaths", found, true)),
       peak &&
         fact(

@@ -2,7 +2,7 @@
 
 import { disclosure, h, live } from "../dom.js";
 import { draft, keys } from "../draft.js";
-import { methodNames } from "../editor/method.js";
+import { solverNames } from "../editor/method.js";
 import { checkField, inOptions, memberOf, numberField, tickList } from "../fields.js";
 import { ResultPanel } from "../result.js";
 import { _ } from "../words.js";
@@ -10,7 +10,7 @@ import { scenarioChoice, startButton } from "./choices.js";
 
 export function solversView() {
   const methods = [
-    ...methodNames().filter(([key]) => !["taylor", "discrete"].includes(key)),
+    ...solverNames().filter(([key]) => !["taylor", "discrete"].includes(key)),
     ["taylor:2", "Taylor 2"],
     ["taylor:4", "Taylor 4"],
   ];
