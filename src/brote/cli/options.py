@@ -17,6 +17,7 @@ from brote.cli.parsing import Parser
 from brote.errors import BroteError, BroteWarning
 from brote.language import _, listing
 from brote.model.editing import edited
+from brote.model.parser import labels_blanked
 from brote.model.settings import RUN_KEYS
 from brote.model.slips import DOTTED_THOUSANDS
 from brote.model.spec import METHODS
@@ -33,7 +34,7 @@ def declare_model(parser: Parser, *, method: bool = True) -> None:
         action="append",
         default=[],
         metavar=_("NAME=VALUE"),
-        help=_("a parameter, a start value, or a number such as campaign.coverage; can be repeated"),
+        help=_("a parameter, a start value, or a number such as campaign.coverage or q[old]; can be repeated"),
     )
     if method:
         group.add_argument("--method", metavar=_("NAME"), help=listing(METHODS))
@@ -56,7 +57,7 @@ def declare_json(parser: Parser) -> None:
 def overrides(options: argparse.Namespace) -> tuple[dict[str, float | str], dict[str, float | str]]:
     """The values of --set, and the keys of [run] that were given."""
     values = dict(pair("--set", text, "beta=0.4") for text in options.set)
-    if any(re.search(r"[,;\s]\s*[\w.]+\s*=(?!=)", text) for text in values.values()):
+    if any(re.search(r"[,;\s]\s*[\w.]+\s*=(?!=)", labels_blanked(text)) for text in values.values()):
         raise BroteError(_("Put --set before each value that you set."))
     settings = {key: _as_written(text) for key in RUN_KEYS if (text := getattr(options, key, None)) is not None}
     return {key: _as_written(text) for key, text in values.items()}, settings
@@ -83,8 +84,9 @@ def listed(text: str) -> list[str]:
 
 
 def pair(flag: str, text: str, example: str) -> tuple[str, str]:
-    name, equals, value = (part.strip() for part in text.partition("="))
-    if not (name and equals and value):
+    at = labels_blanked(text).find("=")
+    name, value = text[:at].strip(), text[at + 1 :].strip()
+    if at < 0 or not (name and value):
         raise misuse(flag, text, example)
     return name, value
 

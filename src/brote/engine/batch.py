@@ -142,6 +142,9 @@ class Batch:
         if atol is not None:
             floor[:] = atol
             return
+        # A stratum that the epidemic has yet to reach rises from zero as a high power of t, which no step follows in
+        # proportion. Its relative accuracy starts once it has held more than rounding error.
+        self["unreached"][:] = negligible * self.lowered.spec.run.rtol
         # A variable that may cross zero cannot keep a relative accuracy there.
         floor[system.nonnegative : len(system.states)] = 1e-16 * start.min(axis=0, where=start > 0, initial=1)
         floor[self.lowered.shrinking] = DEEPEST

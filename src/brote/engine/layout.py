@@ -88,6 +88,7 @@ class Layout:
             "constants": system.constants * width,
             "floor": self.integrated,  # absolute tolerances
             "negligible": 1,  # an amount that is rounding error against the whole population
+            "unreached": grouped,  # a further absolute tolerance for a stratum that has never held that amount
             "slack": 1,  # how far below zero a compartment may be and still be zero
             **dict(zip(("peak", "margin_peak"), peaks, strict=True)),
             **dict(zip(("peak_time", "margin_peak_time"), peaks, strict=True)),

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from brote.engine.clearance import guards_stay_down
-from brote.engine.ir import INTEGER, Value, Variable
+from brote.engine.ir import FLAG, INTEGER, Value, Variable
 from brote.engine.routine import Index, Routine, horner
 from brote.engine.system import SAME_MOMENT, Status
 from brote.engine.tableau import Tableau
@@ -74,11 +74,10 @@ def _close_strata(r: Routine, tableau: Tableau, h: Value, t_end: Value) -> Value
     for stage in range(len(tableau.b) + 1, len(tableau.c)):
         _stage(r, tableau, stage, h)
     error, negligible = _Error(r, tableau, h), r["negligible"]
-    # A stratum that the epidemic has yet to reach rises from zero as a high power of t, which no step follows in
-    # proportion. Its relative accuracy starts once it has held more than rounding error.
-    unreached = negligible.times_plus(r.job("rtol"), error.allowance)
-    for i in r.each(0, r.states):
-        error.include(i, r.rows("y_end")[i], (r.rows("peak")[i] < negligible).where(unreached, error.allowance))
+    unreached = r["unreached"] + error.allowance
+    for i in r.code.range(0, r.states):
+        waiting = (r.rows("peak")[i] < negligible) & r.code.value(i < r.layout.people, FLAG, r.lanes)
+        error.include(i, r.rows("y_end")[i], waiting.where(unreached, error.allowance))
         _fit(r, tableau, i, h)
     for i in r.each(r.states, r.layout.integrated):
         error.include(i, end := _advanced(r, tableau, i, h), error.allowance)

@@ -39,7 +39,7 @@ class _Expansion:
     def __init__(self, spec: ModelSpec) -> None:
         self._spec, self._strata = spec, [(*index, 0) for index in np.ndindex(spec.sizes)]
         self._shapes = {
-            key: replace(shape, matrix=spec.quantities[key].shape.matrix if key in spec.quantities else None)
+            key: shape._replace(matrix=spec.quantities[key].shape.matrix if key in spec.quantities else None)
             for key, shape in reach(spec, spec.quantities).items()
         }
         self._known: dict[Expr, Cells] = {}

@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from brote.language import _
-from brote.model.constants import in_group
+from brote.language import _, listing
+from brote.model.constants import constant_values, in_group, scenario_quantities
 from brote.model.doubts import at_start
 from brote.model.evaluation import Array, Values
-from brote.model.expression import Expr, substitute, walk
+from brote.model.expression import ONE, Expr, name, substitute, walk
 from brote.model.formulas import inlined
-from brote.model.groups import Axis, Matrix
+from brote.model.group_values import negative_entry
+from brote.model.groups import Axis, Matrix, in_model_order, mixed
 from brote.model.infection import infection_flows
-from brote.model.shapes import WHOLE
+from brote.model.reach import reach
+from brote.model.shapes import WHOLE, axes_in
 from brote.model.source import Source
 from brote.model.spec import ModelSpec
 from brote.model.toml_text import KeyPath
@@ -25,6 +28,7 @@ if TYPE_CHECKING:
     from brote.model.group_files import Atlas
 
 MAX_VARIABLES = 2_000_000
+_COLUMNS_AT_ONCE = 128
 
 
 def check_groups(spec: ModelSpec, constants: Values, travel: Sequence[tuple[KeyPath, Expr]]) -> list[str]:
@@ -41,6 +45,13 @@ def check_groups(spec: ModelSpec, constants: Values, travel: Sequence[tuple[KeyP
         )
         raise spec.source.error(("groups",), message, on_key=True)
     start = at_start(spec, constants)
+    _refuse_negative_entries(spec, constants)
+    for scenario in (each for each in spec.scenarios if each.assignments and spec.matrices):
+        own = replace(spec, quantities=scenario_quantities(spec, scenario))
+        _refuse_negative_entries(own, constant_values(spec.source, own.quantities))
+    for flow in spec.flows:
+        if flow.transfers and (start(mixed(substitute(flow.transfers, {str(flow.source): ONE}), ONE)) < 0).any():
+            raise spec.source.error((*flow.path, "rate"), _("this is a rate per person, and cannot be below 0."))
     for path, away in travel:
         if (shares := start(away)).max() > WHOLE:
             message = _(
@@ -52,6 +63,40 @@ def check_groups(spec: ModelSpec, constants: Values, travel: Sequence[tuple[KeyP
             axes = [axis for axis in spec.axes if shares.shape[axis.position] > 1]
             raise spec.source.error(path, f"{message} {in_group(axes, place)}")
     return [*warnings, *_of_contacts(spec, np.broadcast_to(start(spec.living), (*spec.sizes, 1)))]
+
+
+def _refuse_negative_entries(spec: ModelSpec, constants: Values) -> None:
+    """Of the matrices that are worked out from others, or that have expressions. Some columns are tried at once."""
+    for key, quantity in spec.quantities.items():
+        if (axis := quantity.shape.matrix) is None or quantity.formula.op == "matrix":
+            continue
+        for first in range(0, axis.size, _COLUMNS_AT_ONCE):
+            units = np.eye(axis.size, min(_COLUMNS_AT_ONCE, axis.size - first), -first)
+            units = units.reshape(*(each.size if each == axis else 1 for each in spec.axes), -1)
+            entries = at_start(spec, {**constants, "#unit": units})(mixed(name(key), name("#unit"))) + 0 * units
+            if entries.min() < -1e-12 * np.abs(entries).max():
+                place = np.unravel_index(entries.argmin(), entries.shape)
+                entry = f"{axis.labels[place[axis.position]]}, {axis.labels[first + place[-1]]}"
+                fault = negative_entry(entry, entries.min()).message
+                raise spec.source.error(quantity.path, _('in "{key}", {fault}', key=key, fault=fault))
+
+
+def notes_on_groups(spec: ModelSpec) -> Iterator[str]:
+    """What is easily meant for the whole population, and is read group by group; and the reverse."""
+    shapes = reach(spec, spec.quantities) if spec.axes else {}
+    for change in spec.changes:
+        if axes := {axis for each in (change.when, change.until) if each for axis in axes_in(each, shapes)}:
+            yield _(
+                '"{name}" begins and ends separately by: {axes}. For a condition on the total, use sum(…).',
+                name=change.name,
+                axes=listing(axis.name for axis in in_model_order(axes)),
+            )
+    for campaign in spec.campaigns:
+        if campaign.shared_along:
+            axes_named = listing(axis.name for axis in campaign.shared_along)
+            yield _(
+                'The doses of "{name}" are shared among the groups of: {axes}.', name=campaign.name, axes=axes_named
+            )
 
 
 def labels_of(axes: Sequence[Axis]) -> dict[str, tuple[str, ...]]:

@@ -44,7 +44,7 @@ class GroupedValue:
         for labels, written in overrides.entries.items():
             value = self._single(written)
             if shape.matrix and value.op == "number" and value.value < 0:
-                raise _negative(labels, value.value)
+                raise negative_entry(labels, value.value)
             formula = with_entry(formula, shape, labels, value, self._axes)
         return formula
 
@@ -57,19 +57,15 @@ class GroupedValue:
         table = self._table
         if table.entries.keys() & {"file", "kind"} or ("values" in table and table.entries.keys() - set(_INLINE_KEYS)):
             return self._filed()
-        table.allow((*_INLINE_KEYS, "file"), dict.fromkeys(self._all_labels(), self._form()))
+        table.allow((*_INLINE_KEYS, "file"), dict.fromkeys(self._all_labels(), usual_form(self._axes)))
         if "default" in table and not table.entries.keys() & {"by", "values"}:
             return self._single(table.entries["default"])
         if not {"by", "values"} <= table.entries.keys():
-            raise ExpressionError(_('"by" or "values" is missing.') + " " + self._form())
+            raise ExpressionError(_('"by" or "values" is missing.') + " " + usual_form(self._axes))
         return self._inline(self._by())
 
     def _all_labels(self) -> Iterator[str]:
         return (label for axis in self._axes for label in axis.labels)
-
-    def _form(self) -> str:
-        example = f'{{ by = "{self._axes[0].name}", values = {{ "{self._axes[0].labels[0]}" = 1, … }} }}'
-        return _("Write a value by group as: {example}", example=example)
 
     def _by(self) -> list[Axis]:
         written = self._table.entries["by"]
@@ -110,7 +106,7 @@ class GroupedValue:
         if len(set(by)) == len(by):
             return chosen_in([(grid(by, mark), value) for value, mark in marks.items()], grid(by, numbers))
         for row, column in np.argwhere(numbers < 0)[:1]:
-            raise _negative(f"{by[0].labels[row]}, {by[0].labels[column]}", numbers[row, column])
+            raise negative_entry(f"{by[0].labels[row]}, {by[0].labels[column]}", numbers[row, column])
         parts = (value * matrix(Matrix.from_dense(by[0], mark * 1.0)) for value, mark in marks.items())
         return matrix(Matrix.from_dense(by[0], numbers)) + total(parts)
 
@@ -148,11 +144,16 @@ class GroupedValue:
             yield from self._entries(value, by, (*index, at))
 
 
+def usual_form(axes: Sequence[Axis]) -> str:
+    example = f'{{ by = "{axes[0].name}", values = {{ "{axes[0].labels[0]}" = 1, … }} }}'
+    return _("Write a value by group as: {example}", example=example)
+
+
 def _some(labels: Sequence[str]) -> str:
     return listing([*labels[:10], *["…"] * (len(labels) > 10)])
 
 
-def _negative(entry: str, value: float) -> ExpressionError:
+def negative_entry(entry: str, value: float) -> ExpressionError:
     return ExpressionError(
         _('the entry "{entry}" is {value:g}, but a matrix has none below 0.', entry=entry, value=value)
     )

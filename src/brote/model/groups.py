@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -46,20 +47,18 @@ def in_model_order(axes: Iterable[Axis]) -> tuple[Axis, ...]:
     return tuple(sorted(axes, key=lambda axis: axis.position))
 
 
-@dataclass(frozen=True)
-class Shape:
+class Shape(NamedTuple):
     """The axes along which a value varies. A matrix also has a column for each label of one of them."""
 
     axes: frozenset[Axis] = frozenset()
     matrix: Axis | None = None
 
 
-@dataclass(frozen=True)
-class Grid:
+class Grid(NamedTuple):
     """Numbers by group, as bytes so that equal ones are one expression."""
 
     axes: tuple[Axis, ...]
-    content: bytes = field(repr=False)
+    content: bytes
 
     @property
     def numbers(self) -> NDArray[np.float64]:

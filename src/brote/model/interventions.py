@@ -10,7 +10,7 @@ from itertools import chain
 from brote.errors import closest, suggestion
 from brote.language import _
 from brote.model.entries import split_entry
-from brote.model.expression import LOGICAL, ONE, ZERO, Expr, name
+from brote.model.expression import LOGICAL, ONE, ZERO, Expr, name, substitute
 from brote.model.groups import Shape
 from brote.model.labels import read_members
 from brote.model.namespace import Namespace
@@ -181,7 +181,8 @@ def _set_value(table: Table, key: str, target: str, scope: Scope, namespace: Nam
             raise table.error(key, message, on_key=True)
         return value
     try:
-        return with_entry(earlier or name(target), shape, labels, value, namespace.axes)
+        whole = earlier or name(target)
+        return with_entry(whole, shape, labels, substitute(value, {target: whole}), namespace.axes)
     except ExpressionError as error:
         raise table.error(key, error.message, on_key=True) from None
 

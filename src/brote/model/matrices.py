@@ -6,7 +6,7 @@ A change that scales one setting's contacts is then a factor outside its product
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,7 @@ from brote.model.formulas import Formulas, inlined
 from brote.model.groups import Matrix, matrix
 
 
-@dataclass(frozen=True)
-class _Term:
+class _Term(NamedTuple):
     """A matrix whose rows are scaled by `outer`, and its columns by `inner`."""
 
     weights: Matrix
@@ -49,18 +48,18 @@ def _terms(node: Expr, args: Sequence[Expr], parts: Sequence[list[_Term]], matri
     if node.op == "+":
         return parts[0] + parts[1]
     if node.op in ("-", "neg"):
-        negated = [replace(term, outer=-term.outer) for term in parts[-1]]
+        negated = [term._replace(outer=-term.outer) for term in parts[-1]]
         return parts[0] + negated if node.op == "-" else negated
     if node.op == "*":
-        return [replace(term, outer=term.outer * args[matrix_first]) for term in parts[not matrix_first]]
+        return [term._replace(outer=term.outer * args[matrix_first]) for term in parts[not matrix_first]]
     if node.op == "/":
-        return [replace(term, outer=rebuild(node, [term.outer, args[1]])) for term in parts[0]]
+        return [term._replace(outer=rebuild(node, [term.outer, args[1]])) for term in parts[0]]
     if node.op == "if":
         yes, no = ({(term.weights, term.inner): term.outer for term in part} for part in parts[1:])
         return [_Term(key[0], where(args[0], yes.get(key, ZERO), no.get(key, ZERO)), key[1]) for key in {**yes, **no}]
     if node.op == "transpose":
         return [_Term(_transposed(term.weights), term.inner, term.outer) for term in parts[0]]
-    return [replace(term, weights=_without(term.weights, node.value)) for term in parts[0]]
+    return [term._replace(weights=_without(term.weights, node.value)) for term in parts[0]]
 
 
 def _transposed(weights: Matrix) -> Matrix:

@@ -13,7 +13,7 @@ from typing import Any, Literal
 from brote.errors import suggestion
 from brote.language import _
 from brote.model.expression import LIVING, TIME, ZERO, Expr, name, names_in, number, substitute
-from brote.model.group_values import GroupedValue
+from brote.model.group_values import GroupedValue, usual_form
 from brote.model.groups import Axis, Shape
 from brote.model.labels import no_groups
 from brote.model.parser import COUNTS, ExpressionError, labels_blanked, name_spans, parse
@@ -117,6 +117,8 @@ class Namespace:
         value = table.entries[key]
         if isinstance(value, Mapping) and "by" in value:
             raise no_groups()
+        if isinstance(value, list) and self.axes:
+            raise ExpressionError(_("a list must say what it is by.") + " " + usual_form(self.axes))
         if isinstance(value, bool) or not isinstance(value, int | float | str):
             raise table.error(key, _('"{key}" must be a number, or an expression in quotes.', key=key))
         if not isinstance(value, str):

@@ -92,7 +92,8 @@ def _check_top_level(top: Table) -> None:
         message = _("this version of Brote reads format = {format}. Correct the line, or update Brote.", format=FORMAT)
         raise top.error("format", message)
     keys = (*HEADER_KEYS, *LIMITS, "groups", "map", "interventions", "scenarios", "run", *_OTHER_TABLES)
-    top.allow(keys, {key: remedy for key in top if not closest(key, keys) and (remedy := _home_of(top, key))})
+    strays = (key for key in top if key not in keys)
+    top.allow(keys, {key: remedy for key in strays if not closest(key, keys) and (remedy := _home_of(top, key))})
     if not top.table("compartments").entries:
         message = _("the model has no compartments. Add a [compartments] table with lines such as S = 999.")
         raise top.error("compartments", message, on_key=True)

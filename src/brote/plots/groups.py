@@ -18,7 +18,7 @@ from brote.plots.chart import Chart, Panel, Spans
 from brote.simulation.outcome import Simulation
 from brote.text.results import burden_labels, scenario_label, title
 
-_MOST_LABELS = 36
+_MOST_PANELS, _MOST_BARS = 36, 20
 
 
 def asked_by_group(spec: ModelSpec, kind: str) -> tuple[str, str] | None:
@@ -27,9 +27,9 @@ def asked_by_group(spec: ModelSpec, kind: str) -> tuple[str, str] | None:
     return (found[1], found[2]) if found and spec.axes else None
 
 
-def _largest(axis: Axis, sizes: Array) -> tuple[list[int], str]:
+def _largest(axis: Axis, sizes: Array, most: int) -> tuple[list[int], str]:
     """The labels that fit, in their own order, and a remark if some do not."""
-    chosen = sorted(np.argsort(-np.nan_to_num(sizes), kind="stable")[:_MOST_LABELS].tolist())
+    chosen = sorted(np.argsort(-np.nan_to_num(sizes), kind="stable")[:most].tolist())
     remark = _("The highest {shown} of {count}", shown=len(chosen), count=axis.size)
     return chosen, remark if len(chosen) < axis.size else ""
 
@@ -38,7 +38,7 @@ def panels_by_label(
     axis: Axis, curves: Sequence[Array], panel: Callable[[list[Array]], Panel]
 ) -> tuple[list[Panel], str]:
     """`curves` are [label, time] for each scenario, and `panel` draws those of one label."""
-    chosen, remark = _largest(axis, np.nanmax(np.abs(np.nan_to_num(curves)), axis=(0, 2)))
+    chosen, remark = _largest(axis, np.nanmax(np.abs(np.nan_to_num(curves)), axis=(0, 2)), _MOST_PANELS)
     return [replace(panel([each[index] for each in curves]), title=axis.labels[index]) for index in chosen], remark
 
 
@@ -72,7 +72,7 @@ def burden_chart(simulation: Simulation, axis: Axis) -> Chart:
     if spec.campaigns:
         doses = [sum(each.total(given, [axis])[:, 0] for given in each.doses.values()) for each in scenarios.values()]
         measures[_("Doses")] = doses
-    chosen, remark = _largest(axis, np.array(next(iter(measures.values()))).max(axis=0))
+    chosen, remark = _largest(axis, np.array(next(iter(measures.values()))).max(axis=0), _MOST_BARS)
     rows = [axis.labels[index] for index in chosen]
     panels = [
         Panel(

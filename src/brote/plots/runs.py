@@ -17,7 +17,6 @@ from brote.model.spec import ModelSpec
 from brote.plots.chart import PALETTE, Band, Chart, Line, Mark, Panel, Shade
 from brote.plots.groups import asked_by_group, burden_chart, panels_by_label, prevalence_by_label, series_by_label
 from brote.plots.kinds import Makers, Picture, Plots, unknown_plot
-from brote.plots.maps_runs import is_map, map_picture
 from brote.simulation.outcome import Outcome, Simulation
 from brote.simulation.runner import Request, simulate
 from brote.simulation.series import all_series
@@ -74,10 +73,12 @@ class RunCharts(Plots):
             "incidence": (self._incidence, spec.flows and self._reported.times.size > 1),
             "scenarios": (self._scenarios, len(self._reported.outcomes) > 1),
             **by_group,
-            "map": (lambda: map_picture(self._reported), spec.atlas),
+            "map": (lambda: self.other("map"), spec.atlas),
         }
 
     def other(self, kind: str) -> Picture:
+        from brote.plots.maps_runs import is_map, map_picture
+
         if is_map(kind):
             return map_picture(self._reported, kind)
         if asked := asked_by_group(self._spec, kind):

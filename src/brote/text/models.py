@@ -12,6 +12,7 @@ from brote.files import write_text
 from brote.language import _, listing
 from brote.model.constants import constant_values
 from brote.model.copying import copy_named_files
+from brote.model.group_checks import notes_on_groups
 from brote.model.infection import infected_compartments
 from brote.model.shapes import axes_in
 from brote.model.spec import ModelSpec, initial_name
@@ -68,7 +69,10 @@ def model_page(spec: ModelSpec) -> Page:
     if infected := infected_compartments(spec):
         facts.append(_("Infected compartments: {names}.", names=listing(infected)))
     shown = [table for table in tables if table.sections[0]]
-    return Page(title(spec), [*filter(None, [spec.description.strip()]), *shown, *spec.notes, " ".join(facts)])
+    return Page(
+        title(spec),
+        [*filter(None, [spec.description.strip()]), *shown, *spec.notes, *notes_on_groups(spec), " ".join(facts)],
+    )
 
 
 def _written(value: Any) -> str:
