@@ -20,7 +20,8 @@ FORMAT = 1
 
 ADAPTIVE_METHODS = ("auto", "rk23", "rk45", "rk78", "rk89", "stiff")
 FIXED_STEP_METHODS = ("euler", "rk2", "rk4", "taylor", "discrete")
-METHODS = ADAPTIVE_METHODS + FIXED_STEP_METHODS
+METHODS = ADAPTIVE_METHODS + FIXED_STEP_METHODS  # those that solve the equations
+STOCHASTIC_METHODS = ("gillespie", "binomial", "network")
 
 
 class Scope(Enum):
@@ -121,6 +122,16 @@ class Scenario:
 
 
 @dataclass(frozen=True)
+class Threshold:
+    """A level that a compartment or a definition, summed over groups, may pass at some moment of a run."""
+
+    text: str
+    name: str
+    level: Expr
+    inclusive: bool
+
+
+@dataclass(frozen=True)
 class RunSettings:
     """None leaves `every` and `atol` to be chosen. `until` is None in a model that is not meant to be run."""
 
@@ -132,6 +143,14 @@ class RunSettings:
     atol: float | None
     parameters_used: frozenset[str]
     order: int  # of Taylor's method
+    runs: int | None = None  # the rest are for stochastic methods
+    seed: int | None = None
+    thresholds: tuple[Threshold, ...] = ()
+    outbreak: float | None = None  # the infections from which an outbreak is a major one
+
+    @property
+    def is_stochastic(self) -> bool:
+        return self.method in STOCHASTIC_METHODS
 
 
 @dataclass(frozen=True, eq=False)
