@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from brote.language import _
 from brote.plots.maps import BORDER, NO_VALUE, RAMP, Map, Rings, Scale
 from brote.plots.plotly_figure import base_layout, configuration
-from brote.plots.plotly_values import INK, QUIET_INK, RULE, Json, text
+from brote.plots.plotly_playback import playback
+from brote.plots.plotly_values import QUIET_INK, Json, text
 from brote.text.numbers import number
 
 COLOUR_SCALE = [[place / (len(RAMP) - 1), colour] for place, colour in enumerate(RAMP)]
@@ -20,7 +20,6 @@ COLOUR_SCALE = [[place / (len(RAMP) - 1), colour] for place, colour in enumerate
 _GRID = 1500  # points along the longer side; finer detail cannot be seen
 _WIDTH, _NARROW = 760, 340  # pixels that the panels are expected to have
 _HEADING = 24
-_SECONDS = 8  # that it takes to play
 
 
 def map_figure(picture: Map, log: bool, most_columns: int | None) -> Json:
@@ -50,7 +49,8 @@ def map_figure(picture: Map, log: bool, most_columns: int | None) -> Json:
     frames = [{"name": str(time), "data": _painted(picture, scale, drawn, time)} for time in picture.frames]
     data = [line | paint for line, paint in zip(data, _painted(picture, scale, drawn, picture.start), strict=True)]
     if len(frames) > 1:
-        layout |= _controls(picture)
+        moments = {str(time): picture.moments[time] for time in picture.frames}
+        layout |= playback(moments, list(picture.frames).index(picture.start))
     else:
         layout["title"]["text"] += f": {text(picture.moments[picture.start])}"
     bar: Json = {"type": "scatter", "mode": "markers", "x": [None], "y": [None], "hoverinfo": "skip"}
@@ -107,24 +107,3 @@ def _words(picture: Map, name: str, x: str, y: str, corner: tuple[float, float])
             for words, (east, north) in picture.names
         ),
     ]
-
-
-def _controls(picture: Map) -> Json:
-    def animation(milliseconds: float) -> Json:
-        return {"mode": "immediate", "frame": {"duration": milliseconds, "redraw": True}, "transition": {"duration": 0}}
-
-    steps = [
-        {"label": text(picture.moments[time]), "method": "animate", "args": [[str(time)], animation(0)]}
-        for time in picture.frames
-    ]
-    slider = {"active": list(picture.frames).index(picture.start), "steps": steps, "x": 0, "y": 0, "len": 1}
-    slider |= {"pad": {"t": 8, "l": 84}, "ticklen": 0, "minorticklen": 0, "font": {"color": "rgba(0,0,0,0)", "size": 1}}
-    slider |= {"currentvalue": {"font": {"size": 13, "color": INK}}, "bordercolor": RULE, "transition": {"duration": 0}}
-    pace = round(min(600, 1000 * _SECONDS / len(steps)))
-    buttons = [
-        {"label": "▶", "name": _("Play"), "method": "animate", "args": [None, animation(pace) | {"fromcurrent": True}]},
-        {"label": "❚❚", "name": _("Pause"), "method": "animate", "args": [[None], animation(0)]},
-    ]
-    menu = {"type": "buttons", "direction": "left", "showactive": False, "buttons": buttons, "bordercolor": RULE}
-    menu |= {"x": 0, "y": 0, "xanchor": "left", "yanchor": "top", "pad": {"t": 26}}
-    return {"sliders": [slider], "updatemenus": [menu]}

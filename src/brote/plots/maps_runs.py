@@ -68,7 +68,7 @@ def map_picture(simulation: Simulation, kind: str = "map") -> Map:
         _quantity(spec, labels, per),
         atlas,
         values,
-        {index: _moment(spec, float(times[index])) for index in (*stills, *frames)},
+        {index: moment_label(spec, float(times[index])) for index in (*stills, *frames)},
         stills,
         frames,
         start=frames[int(np.abs(everything[frames]).sum(axis=1).argmax())],
@@ -130,7 +130,7 @@ def _asked_times(spec: ModelSpec, times: Array, text: str, kind: str) -> list[in
         except (ValueError, TypeError):
             raise _unreadable(kind) from None
         if not times[0] - 1e-9 <= t <= times[-1] + 1e-9:
-            first, last = (_moment(spec, float(times[end])) for end in (0, -1))
+            first, last = (moment_label(spec, float(times[end])) for end in (0, -1))
             raise BroteError(
                 _(
                     "{time} is outside this series, which runs from {first} to {last}.",
@@ -161,7 +161,7 @@ def _spread(times: Array, first: int, last: int, count: int) -> list[int]:
     return sorted({int(np.abs(times - each).argmin()) for each in targets})
 
 
-def _moment(spec: ModelSpec, t: float) -> str:
+def moment_label(spec: ModelSpec, t: float) -> str:
     if not spec.start_date:
         return f"{unit_name(spec.time_unit).capitalize()} {number(t, 4)}"
     moment = moment_at(t, spec.start_date, spec.time_unit)

@@ -147,10 +147,10 @@ def _inputs(reading: Reading) -> Hashable:
         paths += [("parameters", name), ("compartments", name)]
     tables = [(reading.table.path, reading.table.entries), *((path, source.value_at(path)) for path in paths)]
     keys = [key for path, table in tables if isinstance(table, Mapping) for key in file_keys(table, path)]
-    return repr(tables), tuple(_stamp(source.named_file(key)) for key in keys)
+    return repr(tables), tuple(file_stamp(source.named_file(key)) for key in keys)
 
 
-def _stamp(path: Path | None) -> Hashable:
+def file_stamp(path: Path | None) -> Hashable:
     if path is None or not os.path.isfile(path):
         return None
     try:
