@@ -53,6 +53,7 @@ def names_used(spec: ModelSpec) -> set[str]:
             if each
         ),
     ]
+    formulas += spec.network.formulas.values() if spec.network else ()
     return set(names_in(*formulas)) | spec.run.parameters_used | _populations(spec.source.document)
 
 

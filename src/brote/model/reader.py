@@ -20,6 +20,7 @@ from brote.model.group_values import words_in
 from brote.model.interventions import read_interventions, read_scenarios
 from brote.model.labels import read_axes
 from brote.model.namespace import Namespace, as_date
+from brote.model.networks.plan import read_network
 from brote.model.settings import RUN_KEYS, read_settings
 from brote.model.slips import date_remedy
 from brote.model.source import Source
@@ -70,11 +71,17 @@ def read_model(source: Source) -> ModelSpec:
         axes=namespace.axes,
         notes=(*namespace.notes, *(atlas.notes if atlas else ())),
         atlas=atlas,
+        network=read_network(top.table("network"), namespace, interventions) if "network" in top else None,
     )
     _check_derivatives(spec, derivatives)
     _check_scenarios(spec)
     of_groups = check_groups(spec, constants, namespace.travel)
-    return replace(spec, warnings=(*namespace.warnings, *of_groups, *doubts(spec, constants)))
+    spec = replace(spec, warnings=(*namespace.warnings, *of_groups, *doubts(spec, constants)))
+    if spec.run.method != "network":
+        return spec
+    from brote.model.networks.checks import checked_for_network
+
+    return checked_for_network(spec)
 
 
 def _namespace(top: Table) -> Namespace:
@@ -91,7 +98,7 @@ def _check_top_level(top: Table) -> None:
     if isinstance(version, bool) or version != FORMAT:
         message = _("this version of Brote reads format = {format}. Correct the line, or update Brote.", format=FORMAT)
         raise top.error("format", message)
-    keys = (*HEADER_KEYS, *LIMITS, "groups", "map", "interventions", "scenarios", "run", *_OTHER_TABLES)
+    keys = (*HEADER_KEYS, *LIMITS, "groups", "map", "network", "interventions", "scenarios", "run", *_OTHER_TABLES)
     strays = (key for key in top if key not in keys)
     top.allow(keys, {key: remedy for key in strays if not closest(key, keys) and (remedy := _home_of(top, key))})
     if not top.table("compartments").entries:

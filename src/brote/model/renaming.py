@@ -186,8 +186,11 @@ class _Renaming:
                 *((*place, key) for place in each["interventions"] for key in ("from", "to")),
                 *((*place, "compartments") for place in each["flows"]),
             ],
-            "flows": [(*place, "flow") for place in each["interventions"]],
-            "interventions": [(*place, "interventions") for place in each["scenarios"]],
+            "flows": [*((*place, "flow") for place in each["interventions"]), ("network", "contact_flows")],
+            "interventions": [
+                *((*place, "interventions") for place in each["scenarios"]),
+                ("network", "most_contacts_first"),
+            ],
             "scenarios": [("fit", "scenario")],
         }
         weights = [place for place, _name in populations(self._written) if self._table in _VALUES]

@@ -58,6 +58,8 @@ def sites(spec: ModelSpec) -> Iterator[Site]:
     for key, value in _items(document, "run"):
         if key in _OF_RUNS:
             yield from _numbers(Site(("run", key), value, _OF_RUNS[key]))
+    for place in spec.network.formulas if spec.network else ():
+        yield Site(("network", *place), spec.source.value_at(("network", *place)))
     for target, site in settings(spec):
         yield from _numbers(_of_target(spec, target, site))
     for column, table in _items(document.get("fit"), "observe"):

@@ -65,11 +65,12 @@ class Source:
     @property
     def file_keys(self) -> tuple[KeyPath, ...]:
         """Each key that can name a file."""
+        of_network = (("network", "file"), ("network", "people", "file")) * ("network" in self.document)
         if not self.document.keys() & {"groups", "map"}:
-            return (("fit", "data"),)
+            return ("fit", "data"), *of_network
         from brote.model import group_files
 
-        return ("fit", "data"), *group_files.file_keys(self.document)
+        return ("fit", "data"), *of_network, *group_files.file_keys(self.document)
 
     def named_file(self, key: KeyPath) -> Path | None:
         """Where to look for the file that a key names. Every file that a model reads is found through this."""

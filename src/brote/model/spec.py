@@ -15,6 +15,7 @@ from brote.model.toml_text import KeyPath
 
 if TYPE_CHECKING:
     from brote.model.group_files import Atlas
+    from brote.model.networks.plan import NetworkPlan
 
 FORMAT = 1
 
@@ -177,6 +178,7 @@ class ModelSpec:
     axes: tuple[Axis, ...] = ()
     notes: tuple[str, ...] = ()  # how its files were read
     atlas: Atlas | None = None
+    network: NetworkPlan | None = None
 
     @property
     def sizes(self) -> tuple[int, ...]:
