@@ -78,3 +78,27 @@ def test_a_run_that_fails_leaves_a_gap_in_every_stratum():
 def test_a_wrong_entry_is_refused(name, words):
     with pytest.raises(brote.BroteError, match=words):
         country().ensemble({name: [1, 2]})
+
+
+def test_a_bare_name_sets_every_entry_however_it_is_set():
+    """Doses by age stay a supply for each age, where a plain number would be shared among them."""
+    campaign = {"kind": "vaccination", "from": "S", "to": "R", "doses": by("age", [1, 2, 3])}
+    model = country(interventions={"shots": campaign})
+    single = model.with_parameters({"shots.doses": 5})
+    assert single.value("shots.doses") == {"child": 5, "adult": 5, "old": 5}
+    for result in (single.run(), model.ensemble({"shots.doses": [5]})):
+        assert result.summary()["doses(shots)"][1] == pytest.approx(3 * 5 * 150)
+
+
+def test_a_shared_supply_cannot_be_given_an_axis_through_a_parameter():
+    campaign = {"kind": "vaccination", "from": "S", "to": "R", "doses": "1000 * q"}
+    with pytest.raises(brote.BroteError, match="share the doses"):
+        country(interventions={"shots": campaign}).ensemble({"q[old]": [0.01]})
+
+
+def test_values_can_be_set_as_they_are_given():
+    model = country()
+    assert model.with_parameters(model.parameters).parameters == model.parameters
+    assert model.with_parameters(gamma=np.array([1, 2, 3])).value("gamma[adult]") == 2
+    with pytest.raises(brote.BroteError, match='no value for "adult", "old"'):
+        model.with_parameters(gamma={"child": 1})

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,7 @@ def value_range(model: Model, flag: str, text: str) -> tuple[str, Array]:
         raise misuse(flag, text, _EXAMPLE).adding(meaning)
     check_runs(count := whole(parts[2]))
     # The ends are read as the model would read them, so they may have units or be dates.
-    first, last = (model.with_parameters({name: end}).value(name) for end in parts[:2])
+    first, last = (_one_number(model.with_parameters({name: end}).value(name), flag, text) for end in parts[:2])
     for end in filter(DOTTED_THOUSANDS.fullmatch, parts[:2]):
         warn(dotted_thousands(end, people=name in model.compartments))
     if not math.isfinite(last - first):
@@ -35,6 +36,15 @@ def value_range(model: Model, flag: str, text: str) -> tuple[str, Array]:
     if min(first, last) <= 0:
         raise BroteError(_('a sweep with ":log" needs both its ends above 0.'))
     return name, np.geomspace(first, last, count)
+
+
+def _one_number(value: Any, flag: str, text: str) -> float:
+    """A value by group has the same number in every entry, unless the end itself differs by group."""
+    if not isinstance(value, dict):
+        return float(value)
+    if len(numbers := {_one_number(each, flag, text) for each in value.values()}) != 1:
+        raise misuse(flag, text, _EXAMPLE)
+    return numbers.pop()
 
 
 def whole(text: str) -> int:

@@ -40,6 +40,7 @@ from brote.model.meanings import meanings_of, resolver
 from brote.model.reach import counts, reach
 from brote.model.shapes import axes_in
 from brote.model.spec import ADAPTIVE_METHODS, Bounds, Flow, ModelSpec, Scope, Vaccination
+from brote.model.supply import check_supply
 from brote.model.toml_text import KeyPath
 
 
@@ -92,6 +93,8 @@ def lower(
     states = (*people, *(each for each in spec.compartments if each in spec.derivatives), *draft.factors)
     triggers = [name(trigger_mode(change.name)) for change in spec.changes if change.when is not None]
     shapes = reach(spec, quantities) if spec.axes else {}
+    for each in (campaign for campaign in spec.campaigns if campaign.shared_along):
+        check_supply(each, spec.source, quantities[each.key("doses")].path, shapes[each.key("doses")])
     flags = [summed(mode, spec.axes) > 0 if spec.axes else mode for mode in triggers]
     system = System(
         states=states,

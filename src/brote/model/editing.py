@@ -16,8 +16,10 @@ import numpy as np
 
 from brote.errors import BroteError, Location, suggestion
 from brote.language import _
+from brote.model.constants import varied_matrix
 from brote.model.entries import split_entry, tidy_labels
-from brote.model.groups import Shape
+from brote.model.group_values import words_in
+from brote.model.groups import Shape, in_model_order
 from brote.model.interventions import unknown_setting
 from brote.model.labels import axis_named, matrix_entry, stratum
 from brote.model.parser import ExpressionError, name_spans
@@ -27,6 +29,9 @@ from brote.model.source import Source
 from brote.model.spec import ModelSpec, Quantity, Scope
 from brote.model.supply import check_supply
 from brote.model.toml_text import MAX_DEPTH, KeyPath
+from brote.model.units import UNIT_WORDS
+
+_FORMS = frozenset({"by", "values", "default", "at", "file"})
 
 
 def edited(spec: ModelSpec, values: Mapping[str, Any], settings: Mapping[str, Any]) -> ModelSpec:
@@ -96,7 +101,9 @@ def _edits(spec: ModelSpec, source: Source, key: str, labels: str | None, value:
     quantity, name = spec.quantities[key], key.removesuffix("(0)")
     edits: dict[KeyPath, Any] = {}
     old = source.value_at(quantity.path)
-    if quantity.shape.matrix and labels is None and value == 0:
+    if quantity.shape.matrix and labels is None and isinstance(value, int | float):
+        if value != 0:
+            raise source.error(quantity.path, varied_matrix(name, quantity.shape.matrix), on_key=True)
         value = f"0 * {name}"
     if isinstance(old, Mapping) and isinstance(value, str) and any(name_spans(value, name)):
         # A table cannot stand inside an expression, so it moves to a name of its own.
@@ -106,12 +113,30 @@ def _edits(spec: ModelSpec, source: Source, key: str, labels: str | None, value:
         }
         earlier = next(each for n in count() if (each := f"{name}_before{n or ''}") not in taken)
         edits[kind, earlier], old = old, earlier
+    axes = [axis.name for axis in in_model_order(quantity.shape.axes)]
+    if axes and labels is None and quantity.scope is not Scope.INITIAL and _is_one_entry(value, quantity):
+        # It keeps its axes, as it does in an ensemble: sums, and the sharing of doses, depend on them.
+        return {quantity.path: {"by": axes if len(axes) > 1 else axes[0], "values": {}, "default": value}}
+    if (
+        axes
+        and labels is None
+        and (isinstance(value, list) or (isinstance(value, Mapping) and not value.keys() & _FORMS))
+    ):
+        # Bare entries, as `Model.parameters` gives them: there a matrix has no zeros.
+        by = {"by": axes * 2, "default": 0} if quantity.shape.matrix else {"by": axes if len(axes) > 1 else axes[0]}
+        return {quantity.path: {**by, "values": value}}
     value = _with_old_value(value, name, old)
     if labels is not None:
         value = _with_entry(
             spec, quantity, {"efficacy": 1, "start": 0}[quantity.path[-1]] if old is None else old, labels, value
         )
     return {**edits, quantity.path: value}
+
+
+def _is_one_entry(value: Any, quantity: Quantity) -> bool:
+    if quantity.shape.matrix or isinstance(value, Mapping | list):
+        return False
+    return not isinstance(value, str) or set(words_in(value)) <= UNIT_WORDS.keys()
 
 
 def _with_entry(spec: ModelSpec, quantity: Quantity, old: Any, labels: str, value: Any) -> Any:
