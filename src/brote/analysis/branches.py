@@ -52,8 +52,10 @@ class _Slice:
         return [[each.stable for each in part] for part in (self.free, self.others)]
 
 
-def bifurcation(dynamics: Dynamics, parameter: str, values: Array, progress: Callable[[int], None]) -> Bifurcation:
-    invasion = Invasion(dynamics) if dynamics.infections else None
+def bifurcation(
+    dynamics: Dynamics, parameter: str, values: Array, progress: Callable[[int], None], invasion: Invasion | None
+) -> Bifurcation:
+    """`invasion` is None for a model with no infection."""
 
     def at(value: float, *neighbours: _Slice) -> _Slice:
         constants = dynamics.constants({parameter: value})

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,8 @@ from brote.engine.switches import snapped
 from brote.model.evaluation import Array, evaluate
 from brote.model.expression import name, substitute
 from brote.model.meanings import meanings_of
+from brote.model.spec import ModelSpec
+from brote.simulation.outcome import Outcome
 from brote.simulation.times import output_times
 
 _MOST_TIMES = 1000
@@ -45,18 +48,22 @@ class Course:
 class Ending:
     state: Array
     infections: float | None
+    outcome: Outcome
+
+
+def course_times(spec: ModelSpec, until: float | None, most: int) -> Array:
+    if until and spec.run.step:
+        until = spec.run.step * min(math.ceil(until / spec.run.step), _MOST_TIMES * 100)
+    times = output_times(replace(spec, run=replace(spec.run, until=until)) if until else spec)
+    if spec.run.step:
+        return np.append(times[: -1 : -(-times.size // (most + 1))], times[-1])
+    return np.arange(most + 1) * times[-1] / most
 
 
 def course(dynamics: Dynamics, constants: Constants, until: float | None = None) -> Course:
     """`until` is for a model that does not say how long it runs."""
     spec = dynamics.spec
-    if until and spec.run.step:
-        until = spec.run.step * min(math.ceil(until / spec.run.step), _MOST_TIMES * 100)
-    times = output_times(replace(spec, run=replace(spec.run, until=until)) if until else spec)
-    if spec.run.step:
-        times = np.append(times[: -1 : -(-times.size // (_MOST_TIMES + 1))], times[-1])
-    else:
-        times = np.arange(_MOST_TIMES + 1) * times[-1] / _MOST_TIMES
+    times = course_times(spec, until, _MOST_TIMES)
     states, outcome = dynamics.simulate(times)
     in_force = {change.name: name(f"#in force:{change.name}") for change in spec.changes}
     values = dict(constants)
@@ -89,28 +96,35 @@ def course(dynamics: Dynamics, constants: Constants, until: float | None = None)
 def long_enough(dynamics: Dynamics, constants: Constants, pace: float) -> float:
     """A time by which an outbreak has usually shown itself, and every intervention too."""
     ends = [constants[e.key("start")] + constants.get(e.key("duration"), 0) for e in dynamics.included]
-    return max(dynamics.spec.run.until or 0, 50 / pace, *map(float, ends))
+    return max(dynamics.spec.run.until or 0, 50 / pace, *(float(np.max(end)) for end in ends))
 
 
-def ending(dynamics: Dynamics, constants: Constants, sizes: Array, pace: float) -> Ending | None:
-    """The state once the outbreak is over for good, or None if it never is. `pace` is a typical rate."""
+def ending(
+    dynamics: Dynamics,
+    constants: Constants,
+    sizes: Array,
+    pace: float,
+    effective: Callable[[Array, float], float | None],
+) -> Ending | None:
+    """The state once the outbreak is over for good, or None if it never is. `pace` is a typical rate.
+
+    `effective` gives the effective reproduction number at a state and a time.
+    """
     horizon = 4 * long_enough(dynamics, constants, pace)
-    generation, infected, step = NextGeneration(dynamics), dynamics.mask(dynamics.infected), dynamics.step
+    infected, step = dynamics.mask(dynamics.infected), dynamics.step
     for _ in range(_ROUNDS):
         if step and horizon / step > _MOST_STEPS:
             break
         horizon = step * np.ceil(horizon / step) if step else horizon
-        (before, state), outcome = dynamics.simulate(np.array([horizon / 2, horizon]), exactly=not step)
+        states, outcome = dynamics.simulate(np.array([horizon / 2, horizon]), exactly=not step)
+        before, state = (states[..., index, :].reshape(sizes.shape) for index in (0, 1))
         if (np.abs(state - before) <= 1e-10 * sizes).all():
-            if (state[infected] > 1e-9 * sizes[infected]).any():
+            if (state[..., infected] > 1e-9 * sizes[..., infected]).any():
                 return None
             # A trough is no end, if what is left can grow again.
-            if (
-                not state[infected].any()
-                or not reproduction_number(*generation.effective(constants, state, horizon)) > 1
-            ):
+            if not state[..., infected].any() or not (effective(state, horizon) or 0) > 1:
                 counts = [outcome.totals.get(flow.name, [np.nan])[0] for flow in dynamics.as_given.infections]
                 infections = float(sum(counts)) if counts and np.isfinite(counts).all() else None
-                return Ending(np.where(np.abs(state) < 1e-12 * sizes, 0, state), infections)
+                return Ending(np.where(np.abs(state) < 1e-12 * sizes, 0, state), infections, outcome)
         horizon *= 4
     return None

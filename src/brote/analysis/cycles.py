@@ -9,7 +9,7 @@ import numpy as np
 
 from brote.analysis.dynamics import Constants, Dynamics
 from brote.engine.switches import is_jump, on_time_alone
-from brote.model.evaluation import evaluate, evaluate_all
+from brote.model.evaluation import evaluate
 from brote.model.expression import TIME
 
 _TURNS = {"sin": 2 * math.pi, "cos": 2 * math.pi, "tan": math.pi, "floor": 1.0}
@@ -24,7 +24,7 @@ def drifts(dynamics: Dynamics, constants: Constants) -> bool:
     """Whether the rates change with time at all; a season of no amplitude does not count."""
     if any(map(is_jump, on_time_alone(*dynamics.rates.values()))):
         return True
-    rates = _rates_at(dynamics, constants, np.linspace(0, dynamics.spec.run.until or 1000, 2003))
+    rates = dynamics.flows_over(constants, np.linspace(0, dynamics.spec.run.until or 1000, 2003))
     return not np.allclose(rates, rates[:, :1], rtol=1e-12, atol=0, equal_nan=True)
 
 
@@ -38,7 +38,7 @@ def period(dynamics: Dynamics, constants: Constants) -> float | None:
     if turns > _MOST_TURNS or any(abs(whole / each - round(whole / each)) > 1e-6 for each in periods):
         return None
     times = np.random.default_rng(0).uniform(0, whole, 64)
-    later = [_rates_at(dynamics, constants, times + shift * whole) for shift in (0, 1, 7, 1000)]
+    later = [dynamics.flows_over(constants, times + shift * whole) for shift in (0, 1, 7, 1000)]
     return whole if all(np.allclose(later[0], each, rtol=1e-7, atol=0, equal_nan=True) for each in later) else None
 
 
@@ -47,16 +47,11 @@ def _periods(dynamics: Dynamics, constants: Constants) -> list[float]:
     found = []
     for node in on_time_alone(*dynamics.rates.values()):
         if node.op in _TURNS:
-            first, second, far = evaluate(node.args[0], {**constants, TIME.value: np.array([0.0, 1.0, 1234.5])})
-            if second != first and math.isclose(far - first, 1234.5 * (second - first), rel_tol=1e-6):
-                found.append(float(_TURNS[node.op] * 1234.5 / abs(far - first)))
+            angles = evaluate(node.args[0], {**constants, TIME.value: np.array([0.0, 1.0, 1234.5])})
+            for first, second, far in np.unique(angles.reshape(-1, 3), axis=0):
+                if second != first and math.isclose(far - first, 1234.5 * (second - first), rel_tol=1e-6):
+                    found.append(float(_TURNS[node.op] * 1234.5 / abs(far - first)))
     if found:
-        rates = _rates_at(dynamics, constants, np.linspace(0, 3 * max(found), 2003))
+        rates = dynamics.flows_over(constants, np.linspace(0, 3 * max(found), 2003))
         found *= not np.allclose(rates, rates[:, :1], rtol=1e-12, atol=0, equal_nan=True)
-    return found + [float(constants[each.key("every")]) for each in dynamics.pulses]
-
-
-def _rates_at(dynamics: Dynamics, constants: Constants, times: np.ndarray) -> np.ndarray:
-    state = (1 + np.abs(dynamics.initial_state(constants)).mean()) * np.linspace(0.2, 0.9, len(dynamics.names))
-    rates = evaluate_all([flow.rate for flow in dynamics.flows], dynamics.values(constants, state, times))
-    return np.array([rate + np.zeros(times.size) for rate in rates])
+    return found + [every for each in dynamics.pulses for every in np.unique(constants[each.key("every")]).tolist()]

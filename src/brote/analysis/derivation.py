@@ -2,29 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import partial
 
 from brote.analysis.budget import Budget
 from brote.analysis.equilibrium_formulas import endemic_formulas, plain_formulas
 from brote.analysis.findings import Findings
-from brote.analysis.inquiry import Inquiry
+from brote.analysis.invasion import Invasion, Threshold
 from brote.analysis.r0_formula import R0Formulas
 
 _SPENT = 0.9  # the rest is for stopping SymPy, and for printing the formulas found
 
 
-def derive(findings: dict[str, Findings], inquiries: dict[str, Inquiry], seconds: float) -> None:
+def derive(findings: dict[str, Findings], starts: Mapping[str, tuple[Invasion, Threshold]], seconds: float) -> None:
+    """`starts` has the scenarios in which R0 is wanted. With groups, only that and its matrices are."""
     budget = Budget(seconds * _SPENT)
-    working = {
-        label: R0Formulas(inquiries[label].invasion, inquiries[label].base)
-        for label in findings
-        if findings[label].matrices
-    }
+    working = {label: R0Formulas(*starts[label]) for label in findings if label in starts}
     for position, (label, work) in enumerate(working.items()):
         found, formulas, budget.ran_out = findings[label], findings[label].formulas, False
         share = 0.8 / (len(working) - position)
         formulas.symbols = work.symbols
-        formulas.disease_free = budget.attempt(work.disease_free, share) or {}
+        if not found.dynamics.spec.axes:
+            formulas.disease_free = budget.attempt(work.disease_free, share) or {}
         if not budget.ran_out:
             formulas.matrices = budget.attempt(work.matrices, share) or {}
         if formulas.matrices and found.r0 is not None:
@@ -36,6 +35,7 @@ def derive(findings: dict[str, Findings], inquiries: dict[str, Inquiry], seconds
             formulas.threshold = budget.attempt(partial(work.threshold, shape.susceptible), share)
         formulas.out_of_time = budget.ran_out
     waiting = [label for label in findings if findings[label].equilibria and not findings[label].formulas.out_of_time]
+    waiting = [label for label in waiting if not findings[label].dynamics.spec.axes]
     for position, label in enumerate(waiting):
         found, budget.ran_out = findings[label], False
         if label in working:

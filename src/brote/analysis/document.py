@@ -12,8 +12,12 @@ from brote.analysis.branches import Bifurcation
 from brote.analysis.dynamics import Dynamics, net_rate
 from brote.analysis.equilibria import Equilibrium
 from brote.analysis.findings import FORCE, Findings
+from brote.analysis.grouped.course import mean_force
+from brote.analysis.grouped.document import by_label, legible_flows, matrix_rows, states_by_label, with_axes
+from brote.analysis.grouped.dynamics import GroupedDynamics
 from brote.model.evaluation import Array, evaluate
 from brote.model.expression import Expr, names_in
+from brote.model.legible import shown_formula
 from brote.model.notation import as_latex, as_text, latex_name
 from brote.model.spec import ModelSpec
 from brote.simulation.summary import plain_data
@@ -37,6 +41,7 @@ def explanation_document(explanation: Explanation) -> dict[str, Any]:
             "time_unit": spec.time_unit,
             "infected": first.dynamics.infected,
             "infected_inferred": spec.infected is None,
+            **({"groups": {axis.name: axis.labels for axis in spec.axes}} if spec.axes else {}),
             "scenarios": scenarios,
             "warnings": spec.warnings,
         }
@@ -46,14 +51,16 @@ def explanation_document(explanation: Explanation) -> dict[str, Any]:
 
 def equations(dynamics: Dynamics) -> Iterator[tuple[str, Expr]]:
     """Each variable's rate of change as the user's names have it, with the campaigns that never end."""
-    flows = dynamics.spec.flows + dynamics.campaign_flows
+    spec = dynamics.spec
+    flows = legible_flows(dynamics) if spec.axes else spec.flows + dynamics.campaign_flows
     for key in dynamics.names:
-        yield key, dynamics.spec.derivatives.get(key) or net_rate(key, flows)
+        rate = spec.derivatives.get(key)
+        yield key, shown_formula(spec, ("derivatives", key), rate) if rate else net_rate(key, flows)
 
 
 def equation_latex(dynamics: Dynamics, key: str, rate: Expr) -> tuple[str, str]:
     """The two sides."""
-    variable = latex_name(key)
+    variable = latex_name(with_axes(dynamics.spec, key))
     return (rf"\frac{{\Delta {variable}}}{{\Delta t}}" if dynamics.step else rf"\frac{{d{variable}}}{{dt}}"), as_latex(
         rate
     )
@@ -70,6 +77,10 @@ def used_symbols(found: Findings) -> dict[str, float]:
 
 def force_at(found: Findings, flow: str, state: Array) -> float:
     dynamics = found.dynamics
+    if isinstance(dynamics, GroupedDynamics):
+        (own,) = (each for each in dynamics.flows if each.name == flow)
+        values = dynamics.values(dynamics.constants(), np.maximum(state, 1e-30 * state.max(axis=-1, keepdims=True)))
+        return mean_force(dynamics, evaluate(own.rate, values), np.asarray(values[str(own.source)])).item()
     return float(
         evaluate(dynamics.resolve(found.forces[flow]), dynamics.values(dynamics.constants(), np.nan_to_num(state)))
     )
@@ -81,7 +92,7 @@ def _scenario(found: Findings) -> dict[str, Any]:
         _equilibrium(dynamics, each, formulas.equilibria[index] if formulas.equilibria else {})
         for index, each in enumerate(found.equilibria)
     ]
-    start = dynamics.initial_state(dynamics.constants())
+    start, axes = dynamics.initial_state(dynamics.constants()), dynamics.spec.axes
     return {
         "r0": {
             "value": found.r0,
@@ -119,7 +130,7 @@ def _scenario(found: Findings) -> dict[str, Any]:
             "endemic": others if dynamics.infections else [],
             "other": [] if dynamics.infections else others,
         },
-        "final_size": found.ending and dict(zip(dynamics.names, found.ending.state, strict=True)),
+        "final_size": found.ending and dict(zip(dynamics.names, dynamics.totals(found.ending.state), strict=True)),
         "final_infections": found.ending and found.ending.infections,
         "closed_form": _closed_form(found),
         "equations": {
@@ -127,6 +138,7 @@ def _scenario(found: Findings) -> dict[str, Any]:
             for key, rate in equations(dynamics)
         },
         "notes": found.notes,
+        **({"matrix_rows": matrix_rows(dynamics) if found.matrices else [], "by": by_label(found)} if axes else {}),
     }
 
 
@@ -147,7 +159,8 @@ def _equilibrium(dynamics: Dynamics, found: Equilibrium, formulas: Mapping[str, 
         return [{"real": each.real, "imaginary": each.imag} for each in values]
 
     return {
-        "state": dict(zip(dynamics.names, found.state, strict=True)),
+        "state": dict(zip(dynamics.names, dynamics.totals(found.state), strict=True)),
+        **({"by": states_by_label(dynamics, found.state, "state")} if dynamics.spec.axes else {}),
         "stable": found.stable,
         "eigenvalues": pairs(found.eigenvalues),
         **({"multipliers": pairs(1 + dynamics.step * found.eigenvalues)} if dynamics.step else {}),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -25,7 +25,7 @@ from brote.simulation.runner import Request, simulate
 Constants = dict[str, Array]
 Mask = NDArray[np.bool_]
 
-_FIRST_CASE = 1e-200
+FIRST_CASE = 1e-200
 
 
 def never_ends(intervention: Intervention) -> bool:
@@ -56,7 +56,10 @@ class Dynamics:
         self.infected = tuple(each for each in self.names if each in self.transmission.infected)
         self.campaign_flows = tuple(self._campaign_flows())
         self.written_flows = own_flows + self.campaign_flows
-        self.flows = tuple(replace(flow, rate=self.resolve(flow.rate)) for flow in self.written_flows)
+        self.flows = tuple(
+            replace(flow, rate=self.resolve(flow.rate), arrivals=flow.arrivals and self.resolve(flow.arrivals))
+            for flow in self.written_flows
+        )
         self.rates = {key: net_rate(key, self.flows) for key in self.names}
         self.rates |= {key: self.resolve(rate) for key, rate in spec.derivatives.items()}
 
@@ -98,7 +101,22 @@ class Dynamics:
         spec = replace(self.spec, **{"run": run, "definitions": (), "warnings": (), **changed})
         columns = {key: np.reshape(value, 1) for key, value in (varied or {}).items()}
         (outcome,) = simulate(spec, Request(columns, times, self.names, check_step=False)).outcomes.values()
-        return np.column_stack([outcome.series[key][0] for key in self.names]), outcome
+        series = (outcome.strata or outcome).series
+        return np.stack([series[key][..., 0, :] for key in self.names], axis=-1), outcome
+
+    def totals(self, state: Array) -> Array:
+        """One state as a number for each compartment, whatever groups it has."""
+        return np.asarray(state.reshape(-1, len(self.names)).sum(axis=0))
+
+    def size_name(self, members: Sequence[str]) -> str:
+        """What formulas call the size of a population that is not everyone."""
+        return f"N_{members[0]}"
+
+    def flows_over(self, constants: Constants, times: Array) -> Array:
+        """[flow, time], at one state with someone in every compartment."""
+        state = (1 + np.abs(self.initial_state(constants)).mean()) * np.linspace(0.2, 0.9, len(self.names))
+        rates = evaluate_all([flow.rate for flow in self.flows], self.values(constants, state, times))
+        return np.array([rate + np.zeros(times.size) for rate in rates])
 
     def starting_from(self, state: Array) -> dict[str, Array]:
         return dict(zip(map(initial_name, self.names), state, strict=True))
@@ -113,7 +131,7 @@ class Dynamics:
 
     def on_arrival(self, state: Array) -> Array:
         """A disease-free state as the first case finds it: on the far side of a condition such as I > 0."""
-        return np.where(self.mask(self.infected), _FIRST_CASE, state) if self._has_conditions else state
+        return np.where(self.mask(self.infected), FIRST_CASE, state) if self._has_conditions else state
 
     @cached_property
     def _has_conditions(self) -> bool:
@@ -184,7 +202,7 @@ class Dynamics:
 
 
 def net_rate(key: str, flows: Collection[Flow]) -> Expr:
-    rate = total(flow.rate for flow in flows if flow.target == key)
+    rate = total(flow.arrivals or flow.rate for flow in flows if flow.target == key)
     for flow in flows:
         rate -= flow.rate if flow.source == key else ZERO
     return rate

@@ -40,7 +40,10 @@ class Formulas:
 
 @dataclass
 class Findings:
-    """None, or nothing, marks what has no meaning for the scenario; `notes` then say why."""
+    """None, or nothing, marks what has no meaning for the scenario; `notes` then say why.
+
+    With groups, states are [*axes, 1, compartment].
+    """
 
     dynamics: Dynamics
     r0: float | None = None
@@ -63,6 +66,7 @@ class Findings:
     r0_is_final: bool = False  # whether R0 decides the long run: no drift, trigger or change in the population's size
     disease_free: Equilibrium | None = None
     equilibria: list[Equilibrium] = field(default_factory=list)  # endemic; in a model with no infection, all
+    equilibria_sought: bool = True
     ending: Ending | None = None
     closed_form: ClosedForm | None = None
     formulas: Formulas = field(default_factory=Formulas)

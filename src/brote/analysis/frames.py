@@ -27,6 +27,14 @@ def frames(document: dict[str, Any]) -> dict[str, Callable[[], pd.DataFrame]]:
             for name, each in scenarios
             if (course := each["course"])
         ],
+        "groups": [
+            {"scenario": name, "axis": axis, "label": label}
+            | {key: value for key, value in found.items() if key != "final_size"}
+            | {f"final({key})": value for key, value in (found["final_size"] or {}).items()}
+            for name, each in scenarios
+            for axis, labels in each.get("by", {}).items()
+            for label, found in labels.items()
+        ],
         "branches": [
             {"scenario": name, "branch": index, "disease_free": branch["disease_free"], "stable": branch["stable"]}
             | {"parameter": found["parameter"], "value": branch["values"], **_starred(branch["state"])}

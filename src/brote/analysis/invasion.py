@@ -26,11 +26,15 @@ class Threshold:
 
 
 class Invasion:
-    def __init__(self, dynamics: Dynamics) -> None:
+    """`find` takes the place of the usual search for the disease-free equilibrium."""
+
+    def __init__(
+        self, dynamics: Dynamics, find: Callable[[Values, Constants, float | None], DiseaseFree] | None = None
+    ) -> None:
         self.dynamics, self.populations = dynamics, Populations(dynamics)
         self.generation = NextGeneration(dynamics)
         self._cyclic = period(dynamics, dynamics.constants()) is not None
-        self._finder = DiseaseFreeFinder(dynamics, self.populations, cyclic=self._cyclic)
+        self._find = find or DiseaseFreeFinder(dynamics, self.populations, cyclic=self._cyclic).find
 
     def threshold(
         self, varied: Values | None = None, beforehand: Callable[[Array, Constants], Array] | None = None
@@ -38,7 +42,7 @@ class Invasion:
         """`beforehand` alters the disease-free state before infection arrives."""
         constants = self.dynamics.constants(varied)
         cycle = period(self.dynamics, constants) if self._cyclic else None
-        free = self._finder.find(varied or {}, constants, cycle)
+        free = self._find(varied or {}, constants, cycle)
         state = beforehand(free.state, constants) if beforehand else free.state
         new, leaving = self.generation.matrices(constants, state, cycle_times(cycle) if cycle else 0.0)
         number = cyclic_reproduction_number(new, leaving, cycle) if cycle else float(reproduction_number(new, leaving))

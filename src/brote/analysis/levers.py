@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
 
@@ -17,23 +17,26 @@ from brote.model.evaluation import Array, evaluate
 from brote.model.expression import name
 from brote.model.spec import Vaccination
 
-_NUDGE = 1e-4
+NUDGE = 1e-4
+
+
+def adjustable(dynamics: Dynamics, constants: Constants) -> list[str]:
+    """The parameters, and the numbers that the file gives to the interventions that never end."""
+    numbers = [each.key(key) for each in dynamics.lasting for key in ("coverage", "efficacy", "doses", "every")]
+    written = [
+        key for key in numbers if key in constants and dynamics.spec.source.value_at(dynamics.spec.quantities[key].path)
+    ]
+    return [*dynamics.spec.parameters, *written]
 
 
 def elasticities(invasion: Invasion, base: Threshold) -> dict[str, float]:
     """The percentage change in R0 for 1 % more of each parameter, with those derived from it following."""
     dynamics = invasion.dynamics
-    numbers = [each.key(key) for each in dynamics.lasting for key in ("coverage", "efficacy", "doses", "every")]
-    written = [
-        key
-        for key in numbers
-        if key in base.constants and dynamics.spec.source.value_at(dynamics.spec.quantities[key].path)
-    ]
     found = {}
-    for key in (*dynamics.spec.parameters, *written):
+    for key in adjustable(dynamics, base.constants):
 
         def at(nudges: int, key: str = key) -> float:
-            nudged = invasion.threshold({key: base.constants[key] * (1 + nudges * _NUDGE)})
+            nudged = invasion.threshold({key: base.constants[key] * (1 + nudges * NUDGE)})
             # A nudge that breaks the common period of a season and a pulse leaves nothing to compare.
             return nudged.number if bool(nudged.period) == bool(base.period) else math.nan
 
@@ -42,7 +45,7 @@ def elasticities(invasion: Invasion, base: Threshold) -> dict[str, float]:
                 change = side * (4 * at(side) - at(2 * side) - 3 * base.number) if side else at(1) - at(-1)
             except BroteError:
                 continue
-            found[key] = round(change / (2 * _NUDGE * base.number), 6) + 0.0
+            found[key] = round(change / (2 * NUDGE * base.number), 6) + 0.0
             break
     return {key: value for key, value in found.items() if math.isfinite(value)}
 
@@ -59,17 +62,21 @@ def critical_amounts(invasion: Invasion) -> Iterator[tuple[Vaccination, str, flo
             Invasion(_without_end(dynamics, campaign)) if campaign.birth_flow and campaign.has("duration") else invasion
         )
         excess = cache(partial(_excess, judged, campaign.key(key)))
-        most = 1.0
-        if is_one_way(dynamics, campaign):
-            yield campaign, key, 0.0 if min(excess(0.0), excess(_ample(dynamics, key))) <= 0 else None
-            continue
-        if key == "doses":
-            ample = _ample(dynamics, key) * 10.0 ** np.arange(-6, 4)
-            most = next((doses for doses in ample.tolist() if excess(doses) <= 0), float(ample[-1]))
-        if excess(0.0) <= 0:
-            yield campaign, key, 0.0
-        else:
-            yield campaign, key, float(root_between(excess, 0.0, most, 1e-10)) if excess(most) <= 0 else None
+        everyone = float(dynamics.initial_state(dynamics.constants()).sum()) if key == "doses" else None
+        yield campaign, key, least_amount(excess, everyone, one_way=is_one_way(dynamics, campaign))
+
+
+def least_amount(excess: Callable[[float], float], everyone: float | None, *, one_way: bool) -> float | None:
+    """Where the excess of R0 over 1 ends. `everyone` is the population for an amount of doses, None for a coverage."""
+    most = 1.0 if everyone is None else everyone
+    if one_way:
+        return 0.0 if min(excess(0.0), excess(most)) <= 0 else None
+    if everyone is not None:
+        ample = everyone * 10.0 ** np.arange(-6, 4)
+        most = next((doses for doses in ample.tolist() if excess(doses) <= 0), float(ample[-1]))
+    if excess(0.0) <= 0:
+        return 0.0
+    return float(root_between(excess, 0.0, most, 1e-10)) if excess(most) <= 0 else None
 
 
 def is_one_way(dynamics: Dynamics, campaign: Vaccination) -> bool:
@@ -78,10 +85,6 @@ def is_one_way(dynamics: Dynamics, campaign: Vaccination) -> bool:
         return False
     filled = [flow.target for flow in dynamics.flowing(dynamics.constants())]
     return campaign.source not in filled + [pulse.target for pulse in dynamics.pulses]
-
-
-def _ample(dynamics: Dynamics, key: str) -> float:
-    return float(dynamics.initial_state(dynamics.constants()).sum()) if key == "doses" else 1.0
 
 
 def _excess(invasion: Invasion, key: str, amount: float) -> float:
@@ -126,6 +129,12 @@ def _protected(dynamics: Dynamics, campaign: Vaccination, constants: Constants, 
         if not campaign.reaches_everyone:
             return np.asarray(np.minimum(source, efficacy * doses))
         hazard = efficacy * doses / evaluate(dynamics.spec.living, values)
-    steps = float(number("duration")) / dynamics.step if dynamics.step else None
-    spared = np.maximum(1 - hazard / steps, 0) ** steps if steps else np.exp(-hazard)
-    return np.asarray(source * (1 - spared))
+    return np.asarray(source * share_reached(dynamics, hazard, number("duration")))
+
+
+def share_reached(dynamics: Dynamics, hazard: Array, duration: Array) -> Array:
+    """Of those who run this risk over a campaign's duration."""
+    if dynamics.step:
+        steps = duration / dynamics.step
+        return np.asarray(1 - np.maximum(1 - hazard / steps, 0) ** steps)
+    return np.asarray(1 - np.exp(-hazard))

@@ -25,10 +25,10 @@ class Populations:
 
     def sizes(self, state: Array) -> Array:
         """For each variable, the size of its population; 1 where that is empty."""
-        sizes = np.ones(state.size)
+        sizes = np.ones(state.shape)
         for group in self.groups:
-            sizes[group] = np.abs(state[group]).sum() or 1
-        return sizes
+            sizes[..., group] = np.abs(state[..., group]).sum(axis=-1, keepdims=True)
+        return np.where(sizes == 0, 1, sizes)
 
     def all_susceptible(self, constants: Constants) -> Array:
         """The initial state with no infection, and with the infected, recovered and vaccinated susceptible again."""
@@ -44,9 +44,9 @@ class Populations:
             for member in group if group in hosts or aside else ():
                 if not naive[member]:
                     homes = self._nearest(member, naive)
-                    weights = start * homes if (start * homes).any() else homes
-                    state[member] = 0
-                    state += start[member] * weights / weights.sum()
+                    weights = np.where((start * homes).any(axis=-1, keepdims=True), start * homes, homes)
+                    state[..., member] = 0
+                    state += start[..., [member]] * weights / weights.sum(axis=-1, keepdims=True)
         return state
 
     def _is_still(self, key: str) -> bool:
@@ -69,10 +69,11 @@ class Populations:
         exposed = dynamics.mask({flow.source or "" for flow in dynamics.infections})
         if exposed.sum() < 2:
             return exposed
-        values = dynamics.values(constants, np.where(infected, 1e-6, 1.0) * dynamics.initial_state(constants).mean())
+        start = dynamics.initial_state(constants)
+        values = dynamics.values(constants, np.where(infected, 1e-6, 1.0) * np.full_like(start, np.nanmean(start)))
         risk = np.zeros(exposed.size)
         for flow in dynamics.infections:
-            risk += dynamics.mask([flow.source or ""]) * evaluate(flow.rate, values)
+            risk += dynamics.mask([flow.source or ""]) * np.nansum(evaluate(flow.rate, values))
         without_infection = reachable(self.links & ~infected & ~infected[:, None])
         anyhow, naive = reachable(self.links), exposed.copy()
         for later in np.flatnonzero(exposed):

@@ -54,7 +54,7 @@ class R0Formulas:
             if members and sympy.cancel(sympy.Add(*(rates[key] for key in members))) == 0:
                 size = float(sum(state[dynamics.names.index(key)] for key in members))
                 everyone = math.isclose(size, float(self.at[LIVING.value]), rel_tol=1e-9)
-                wanted = members[0] if len(group) == 1 else "N" if everyone else f"N_{members[0]}"
+                wanted = members[0] if len(group) == 1 else "N" if everyone else dynamics.size_name(members)
                 equations.append(sympy.Add(*map(symbol, members)) - self.stand_in(wanted, size))
         return equations
 

@@ -13,9 +13,9 @@ from brote.model.calculus import Gradients
 from brote.model.evaluation import Array, Values, evaluate, evaluate_all
 from brote.model.expression import ZERO, Expr, names_in, substitute
 
-_TRACE = 1e-30
-_NEARLY_NONE = 1e-12
-_FEW = 1e-8  # of the largest compartment
+TRACE = 1e-30
+NEARLY_NONE = 1e-12
+FEW = 1e-8  # of the largest compartment
 
 
 class NextGeneration:
@@ -53,9 +53,9 @@ class NextGeneration:
         fastest, size = np.abs(at_none).max(), np.abs(state).max() or 1
         before, after = (
             np.array(evaluate_all(self._rates, self._dynamics.values(constants, state + self._infected * trace)))
-            for trace in (0, _TRACE * size)
+            for trace in (0, TRACE * size)
         )
-        jumps = (np.abs(after - before) > _NEARLY_NONE * fastest * size).any()
+        jumps = (np.abs(after - before) > NEARLY_NONE * fastest * size).any()
         return not jumps and bool(np.allclose(at_none, at_few, rtol=1e-3, atol=1e-3 * fastest))
 
     def imports(self, constants: Values, state: Array) -> bool:
@@ -69,9 +69,9 @@ class NextGeneration:
         that gives β·S/N with the present N; under saturation, less.
         """
         infected, values = self._infected, self._dynamics.values
-        state = np.where(infected, np.maximum(state, _TRACE * np.abs(state).max(axis=-1, keepdims=True)), state)
+        state = np.where(infected, np.maximum(state, TRACE * np.abs(state).max(axis=-1, keepdims=True)), state)
         shape = state.shape[:-1]
-        slopes = self._gradients(values(constants, np.where(infected, state * _NEARLY_NONE, state), t), shape)[1]
+        slopes = self._gradients(values(constants, np.where(infected, state * NEARLY_NONE, state), t), shape)[1]
         present, imported = (
             np.stack(
                 [rate + np.zeros(shape) for rate in evaluate_all(self._rates, values(constants, each, t))], axis=-1
@@ -80,11 +80,11 @@ class NextGeneration:
         )
         with np.errstate(all="ignore"):
             linear = np.einsum("...fj,...j->...f", slopes, state[..., infected])
-            few = state[..., infected].sum(axis=-1, keepdims=True) < _FEW * np.abs(state).max(axis=-1, keepdims=True)
+            few = state[..., infected].sum(axis=-1, keepdims=True) < FEW * np.abs(state).max(axis=-1, keepdims=True)
             if few.any():  # 1 - exp(-b·I) is then lost in rounding, and its slope is not
                 local = self._gradients(values(constants, state, t), shape)[1]
                 tangent = np.einsum("...fj,...j->...f", local, state[..., infected])
-                straight = np.isclose(tangent, linear, rtol=10 * _FEW, atol=0) & (np.abs(present) < 3 * np.abs(linear))
+                straight = np.isclose(tangent, linear, rtol=10 * FEW, atol=0) & (np.abs(present) < 3 * np.abs(linear))
                 present = np.where(few & straight, tangent, present)
             scale = present / linear
         slopes = slopes * np.where(np.isfinite(scale) & ~(imported > 0), scale, 1)[..., None]

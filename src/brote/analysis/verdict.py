@@ -16,7 +16,7 @@ _STEADY = 1e-3
 
 def give_verdict(found: Findings) -> None:
     dynamics, course = found.dynamics, found.outlook
-    at_start = bool(dynamics.initial_state(dynamics.constants())[dynamics.mask(dynamics.infected)].any())
+    at_start = bool(dynamics.initial_state(dynamics.constants())[..., dynamics.mask(dynamics.infected)].any())
     arrives = course is not None and course.first_case is not None
     seeded = at_start or arrives or found.imports
     numbers = np.array([math.nan if found.r_initial is None else found.r_initial])
@@ -44,8 +44,8 @@ def give_verdict(found: Findings) -> None:
 def _starts_endemic(found: Findings) -> bool:
     dynamics = found.dynamics
     infected = dynamics.mask(dynamics.infected)
-    start = dynamics.initial_state(dynamics.constants())[infected].sum()
-    return any(math.isclose(each.state[infected].sum(), start, rel_tol=0.1) for each in found.equilibria)
+    start = dynamics.initial_state(dynamics.constants())[..., infected].sum()
+    return any(math.isclose(each.state[..., infected].sum(), start, rel_tol=0.1) for each in found.equilibria)
 
 
 def _outbreak(found: Findings, first: float, *, delayed: bool) -> str:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from brote.api.arguments import along_axis
 from brote.api.export import Exhibits, Writer, export, figure
 from brote.api.shown import Shown, interactive
 from brote.errors import BroteError
@@ -54,7 +55,7 @@ def analyze(
 class Analysis(Shown):
     """R0, thresholds and equilibria of each scenario, from `Model.analyze`.
 
-    Plots: diagram, equations, reproduction, force, elasticities, phase, equilibria.
+    Plots: diagram, equations, reproduction, force, elasticities, phase, equilibria; with groups, attack-rate.
     """
 
     def __init__(self, explanation: Explanation) -> None:
@@ -81,11 +82,15 @@ class Analysis(Shown):
 
         return explanation_document(self._explanation)
 
-    def summary(self) -> pd.DataFrame:
-        """A row for each scenario: R0, growth, thresholds, elasticities and the final size."""
+    def summary(self, by: str | None = None) -> pd.DataFrame:
+        """A row for each scenario: R0, growth, thresholds, elasticities and the final size.
+
+        `by` an axis, a row for each scenario and label, with its final size.
+        """
         from brote.analysis.frames import frames
 
-        return frames(self.to_dict())["analysis"]()
+        tables = frames(self.to_dict())
+        return tables["analysis"]() if by is None else along_axis(self._explanation.spec, by, tables.get("groups"))
 
     def to_latex(self) -> str:
         """The equations and every formula, for a document that loads amsmath."""

@@ -11,6 +11,9 @@ from typing import TYPE_CHECKING, Any
 from brote.errors import BroteError
 from brote.language import _
 from brote.model.editing import plain
+from brote.model.labels import axis_named
+from brote.model.parser import ExpressionError
+from brote.model.spec import ModelSpec
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,3 +63,15 @@ def checked_names(key: str, names: object) -> list[str] | None:
     if not all(isinstance(each, str) for each in listed):
         raise BroteError(_('"{key}" must be a list of names, such as ["a", "b"].', key=key))
     return [plain(each) for each in listed]
+
+
+def along_axis(spec: ModelSpec, by: object, table: Callable[[], pd.DataFrame] | None) -> pd.DataFrame:
+    """The rows of one axis, from a table with the columns axis and label that a model with groups has."""
+    try:
+        axis = axis_named(by, spec.axes)
+    except ExpressionError as error:
+        raise BroteError(error.message) from None
+    assert table is not None
+    whole = table()
+    rows = whole[whole["axis"] == axis.name].drop(columns="axis")
+    return rows.rename(columns={"label": axis.name}).reset_index(drop=True)

@@ -35,7 +35,7 @@ def declare(commands: Commands, name: str) -> None:
         metavar=_("SECONDS"),
         help=_("the time allowed for finding formulas; by default, {seconds:g}", seconds=DEFAULT_BUDGET),
     )
-    plots = "diagram, equations, reproduction, force, elasticities, phase, equilibria"
+    plots = "diagram, equations, reproduction, force, elasticities, phase, equilibria, attack-rate"
     saving = declare_saving(parser, plots, others=("tex",))
     saving.add_argument("--variables", metavar="X,Y", help=_("the axes of the phase plane, such as S,I or t,I"))
 

@@ -97,6 +97,9 @@ def latex_name(name: str) -> str:
     name = unicodedata.normalize("NFKC", name.removeprefix("#"))
     if marked := re.fullmatch(r"(.+)(\*|\(0\)|\(∞\))", name):
         return "{" + latex_name(marked[1]) + "}" + {"*": "^{*}", "(0)": "(0)", "(∞)": r"(\infty)"}[marked[2]]
+    if labelled := re.fullmatch(r"([^\[\]]+)\[([^\[\]]+)\]", name):
+        whole, labels = latex_name(labelled[1]), ",".join(_latex_word(each.strip()) for each in labelled[2].split(","))
+        return f"{{{whole}}}_{{{labels}}}"
     owner, _dot, key = name.rpartition(".")
     if owner:
         return f"{_latex_word(key)}_{{{_latex_word(owner)}}}"

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
+
+import numpy as np
 
 from brote.errors import BroteError
 from brote.model.constants import constant_values
 from brote.model.evaluation import evaluate
 from brote.model.expression import ONE, Expr, fold, names_in, substitute, total
 from brote.model.formulas import inlined
+from brote.model.matrices import products
 from brote.model.spec import Flow, ModelSpec
 
 _MOST_TERMS = 64
@@ -161,4 +163,6 @@ def _balance(spec: ModelSpec, lost: list[Term], gained: list[Term]) -> bool:
     except BroteError:
         return True
     values = {key: 0.3 + 0.01 * index for index, key in enumerate(names_in(*sides))} | constants
-    return math.isclose(*(float(evaluate(side, values)) for side in sides), rel_tol=1e-9)
+    written_out = products({key: spec.quantities[key].formula for key in spec.matrices})
+    left, right = (evaluate(written_out(side), values) for side in sides)
+    return bool(np.allclose(left, right, rtol=1e-9, atol=0))

@@ -10,6 +10,7 @@ import numpy as np
 from brote.analysis.branches import Bifurcation
 from brote.analysis.document import Explanation
 from brote.analysis.findings import Findings
+from brote.analysis.grouped.document import by_label
 from brote.analysis.phase import TIME_AXIS, Portrait, phase_axes, portraits
 from brote.errors import BroteError
 from brote.language import _, listing
@@ -18,12 +19,13 @@ from brote.plots.diagram import flow_diagram
 from brote.plots.diagram_shapes import Diagram
 from brote.plots.kinds import Makers, Picture, Plots
 from brote.plots.runs import grid_columns, time_chart, time_label
+from brote.simulation.times import output_times
 from brote.text.analysis import formula_lines, stability
 from brote.text.numbers import unit_name
 from brote.text.results import scenario_label, title
 
 _GREY = len(PALETTE) - 1
-_MOST_BARS = 15
+_MOST_BARS, _MOST_LABELS = 15, 40
 _MOST_FORMULAS, _LONGEST_FORMULA = 80, 1200
 
 
@@ -51,6 +53,10 @@ class AnalysisPictures(Plots):
             "force": (self._force, any(f.course and f.course.force_of_infection for f in every)),
             "elasticities": (self._elasticities, any(any(f.elasticities.values()) for f in every)),
             "phase": (self._phase, self._spec.run.until),
+            "attack-rate": (
+                self._attack_rates,
+                self._spec.axes and any(f.ending and f.ending.infections for f in every),
+            ),
             "equilibria": (self._equilibria, self._bifurcations),
         }
 
@@ -123,7 +129,36 @@ class AnalysisPictures(Plots):
                 panels.append(Panel(self._label(name), _("Change in R0 (%) for 1 % more"), "", [bars]))
         return Chart(title(self._spec), panels, grid_columns(len(panels)))
 
+    def _attack_rates(self) -> Chart:
+        panels = []
+        for name, found in self._findings.items():
+            for axis, labels in by_label(found).items() if found.ending else ():
+                rates = {label: 100 * (each["attack_rate"] or 0) for label, each in labels.items()}
+                shown = (
+                    sorted(rates, key=lambda label: -rates[label])[:_MOST_LABELS]
+                    if len(rates) > _MOST_LABELS
+                    else rates
+                )
+                bars = Bars(list(shown), np.array([rates[label] for label in shown]))
+                panels.append(Panel(self._label(name), _("Infections per 100 people"), axis, [bars]))
+        return Chart(
+            title(self._spec), panels, len(self._spec.axes) if self._spec.axes[1:] else grid_columns(len(panels))
+        )
+
+    def _trajectories(self) -> Chart:
+        """Sums over groups do not decide where a run goes next, so their plane has no arrows."""
+        times, lines = output_times(self._spec), []
+        for index, (name, found) in enumerate(self._findings.items()):
+            sums = {key: each[0] for key, each in found.dynamics.simulate(times)[1].series.items()}
+            x, y = (times if key == TIME_AXIS else sums[key] for key in self._axes)
+            lines.append(Line(self._label(name), x, y, index, index))
+        x_label, y_label = (time_label(self._spec) if key == TIME_AXIS else key for key in self._axes)
+        remark = _("These are sums over the groups, which have no arrows or nullclines.")
+        return Chart(title(self._spec), [Panel("", x_label, y_label, lines)], 1, remark=remark)
+
     def _phase(self) -> Chart:
+        if self._spec.axes:
+            return self._trajectories()
         found = portraits(list(self._findings.values()), self._axes)
         x_label, y_label = (time_label(self._spec) if key == TIME_AXIS else key for key in self._axes)
         panels = [

@@ -10,10 +10,11 @@ from brote.errors import BroteError
 from brote.language import _, listing
 from brote.model.expression import ZERO, Expr, substitute
 from brote.model.infection import transmission
+from brote.model.legible import shown_rate
 from brote.model.notation import as_latex, as_text, latex_name
 from brote.model.spec import Flow, ModelSpec, Scenario, Vaccination
 from brote.model.terms import as_flows
-from brote.plots.diagram_groups import group_remarks, shown_rate
+from brote.plots.diagram_groups import group_remarks
 from brote.plots.diagram_layout import arrange, populations
 from brote.plots.diagram_shapes import Arrow, Box, Diagram, Kind, Label, Link, Note, Rect, Role, arrow_along, bounds
 from brote.plots.diagram_sheet import Sheet

@@ -2,31 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from brote.language import _, listing
-from brote.model.expression import Expr, apply, fold, name, rebuild
-from brote.model.notation import as_text
-from brote.model.parser import labels_blanked, parse
-from brote.model.spec import Flow, ModelSpec
-
-
-def shown_rate(spec: ModelSpec, flow: Flow) -> Expr:
-    """With groups it is the rate as written, since the checked form spells out every commute and every label."""
-    if not spec.axes:
-        return flow.rate
-    written = spec.source.value_at(flow.path)
-    rate = parse(written[labels_blanked(written).index(":") + 1 :]) if isinstance(written, str) else flow.rate
-    return fold(rate, _legible)
-
-
-def _legible(node: Expr, args: Sequence[Expr]) -> Expr:
-    if node.op == "sum":
-        return apply("sum", *args, *(name(getattr(axis, "name", axis)) for axis in node.value))
-    if node.op == "pick":
-        labels = node.value if isinstance(node.value, str) else node.value[0].labels[node.value[1]]
-        return name(f"({as_text(args[0])})[{labels}]" if args[0].args else f"{as_text(args[0])}[{labels}]")
-    return name("…") if node.op in ("grid", "matrix") else rebuild(node, args)
+from brote.model.parser import labels_blanked
+from brote.model.spec import ModelSpec
 
 
 def group_remarks(spec: ModelSpec) -> Iterator[tuple[str, str]]:

@@ -10,10 +10,12 @@ from brote.analysis.branches import Bifurcation
 from brote.analysis.document import Explanation, equation_latex, equations, force_at, matrix_latex, used_symbols
 from brote.analysis.equilibria import Equilibrium
 from brote.analysis.findings import FORCE, Findings
+from brote.analysis.grouped.document import is_written_by_name, matrix_rows, with_axes
 from brote.language import _, listing
 from brote.model.expression import Expr
+from brote.model.legible import shown_formula
 from brote.model.notation import as_latex, as_text, latex_name
-from brote.text.analysis_table import headline_table
+from brote.text.analysis_table import ending_tables, headline_table
 from brote.text.numbers import number
 from brote.text.results import scenario_label, title
 from brote.text.tables import Heading, Mathematics, Page, Part, Table
@@ -63,28 +65,49 @@ def _equation(left: str, formula: Expr | None, value: float | None = None, latex
 
 
 def _equations(found: Findings) -> Iterator[Mathematics]:
-    dynamics = found.dynamics
+    dynamics, spec = found.dynamics, found.dynamics.spec
     for key, rate in equations(dynamics):
-        left = f"Δ{key}/Δt" if dynamics.step else f"d{key}/dt"
+        whole = with_axes(spec, key)
+        left = f"Δ{whole}/Δt" if dynamics.step else f"d{whole}/dt"
         yield _equation(left, rate, latex=equation_latex(dynamics, key, rate)[0])
     for key in dynamics.spec.definitions:
-        yield _equation(key, dynamics.spec.quantities[key].formula)
+        yield _equation(key, shown_formula(spec, spec.quantities[key].path, spec.quantities[key].formula))
+
+
+def _remarks_on_groups(found: Findings) -> Iterator[str]:
+    dynamics, spec = found.dynamics, found.dynamics.spec
+    yield _("They hold in every stratum, with the values of that stratum.")
+    for key, written in {
+        f.path[1]: spec.source.value_at(f.path) for f in spec.flows if is_written_by_name(spec, f)
+    }.items():
+        along = isinstance(written, Mapping) and _("moves between the groups of {axis}", axis=written["along"])
+        yield f"{key}: {along or written}"
+    if any(flow.arrivals for flow in spec.flows):
+        yield _("from(flow) is those whom that flow brings from other strata.")
+    if dynamics.campaign_flows:
+        yield _("doses(campaign) is the doses that the stratum gets in a unit of time.")
 
 
 def _details(found: Findings) -> Iterator[Part]:
     dynamics = found.dynamics
     if found.r0 is not None:
         yield _equation("R0", found.formulas.r0, found.r0)
-    if symbols := {key: value for key, value in used_symbols(found).items() if key != "R0"}:
+    symbols = {key: value for key, value in used_symbols(found).items() if key != "R0"}
+    if symbols and (found.formulas.r0 or not dynamics.spec.axes):
         values = "; ".join(f"{key} = {number(value, 7)}" for key, value in symbols.items())
         yield _("With no infection, {values}.", values=values)
     yield Heading(_("Equations"), 2)
     yield from _equations(found)
+    if dynamics.spec.axes:
+        yield from _remarks_on_groups(found)
     if found.matrices:
-        yield Heading(_("Next-generation matrices, over {names}", names=listing(dynamics.infected)), 2)
+        rows = matrix_rows(dynamics)
+        names = listing(rows if len(rows) <= _LARGEST_MATRIX_SHOWN else dynamics.infected)
+        yield Heading(_("Next-generation matrices, over {names}", names=names), 2)
         yield from _matrices(found)
     if found.forces:
-        yield Heading(_("Force of infection, and its value at the start"), 2)
+        of_groups = _("Force of infection, and its mean over those at risk at the start")
+        yield Heading(of_groups if dynamics.spec.axes else _("Force of infection, and its value at the start"), 2)
         start = dynamics.initial_state(dynamics.constants())
         for key, force in found.forces.items():
             yield _equation(
@@ -99,11 +122,12 @@ def _details(found: Findings) -> Iterator[Part]:
 
 
 def _matrices(found: Findings) -> Iterator[Part]:
-    if len(found.dynamics.infected) > _LARGEST_MATRIX_SHOWN:
+    if len(found.matrices["F"]) > _LARGEST_MATRIX_SHOWN:
         yield _("They are too large to show here; --json has them.")
         return
     for key, values in found.matrices.items():
-        formulas = found.formulas.matrices.get(key)
+        # With groups the entries are long, and worth their room only if they lead to a formula.
+        formulas = found.formulas.matrices.get(key) if found.formulas.r0 or not found.dynamics.spec.axes else None
         cells = (
             [list(map(as_text, row)) for row in formulas] if formulas else [list(map(number, row)) for row in values]
         )
@@ -133,7 +157,8 @@ def _equilibria(found: Findings) -> Iterator[Part]:
     if not named:
         return
     yield Heading(_("Equilibria"), 2)
-    states = [[key, *(number(each.state[i], 6) for _label, each, _f in named)] for i, key in enumerate(dynamics.names)]
+    totals = [dynamics.totals(each.state) for _label, each, _f in named]
+    states = [[key, *(number(each[i], 6) for each in totals)] for i, key in enumerate(dynamics.names)]
     spectra = [
         each.eigenvalues if not dynamics.step else 1 + dynamics.step * each.eigenvalues for _label, each, _f in named
     ]
@@ -142,12 +167,16 @@ def _equilibria(found: Findings) -> Iterator[Part]:
         [heading * (rank == 0), *(_complex(each[rank]) if rank < each.size else "" for each in spectra)]
         for rank in range(min(max(each.size for each in spectra), _LARGEST_MATRIX_SHOWN))
     ]
-    words = [stability(e.stable) if e.eigenvalues.size or e.stable else _("unknown") for _label, e, _f in named]
+    words = [
+        stability(e.stable) if e.eigenvalues.size or e.stable is not None else _("unknown") for _label, e, _f in named
+    ]
     verdicts = [[_("Stability"), *words]]
     yield Table(["", *(label for label, _each, _f in named)], [each for each in (states, verdicts, values) if each])
     if dynamics.step:
         yield _("A difference equation is stable where no multiplier is larger than 1 in size.")
-    if found.disease_free and not found.equilibria:
+    if dynamics.spec.axes:
+        yield _("These are sums over the groups. --json has each group's.")
+    if found.disease_free and found.equilibria_sought and not found.equilibria:
         yield _("No endemic equilibrium was found.")
     if found.disease_free and (found.disease_free.eigenvalues == 0).any() and found.disease_free.stable is not None:
         yield _(
@@ -167,6 +196,9 @@ def _complex(value: complex) -> str:
 
 
 def _ending(found: Findings) -> Iterator[Part]:
+    if found.ending and found.dynamics.spec.axes:
+        yield Heading(_("When it is over, by group"), 2)
+        yield from ending_tables(found)
     if (shape := found.closed_form) is None:
         return
     yield Heading(_("Final size and peak, in closed form"), 2)

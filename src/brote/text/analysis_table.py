@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from brote.analysis.findings import Findings
+from brote.analysis.grouped.document import by_label
 from brote.language import _
+from brote.text.labels import label_table
 from brote.text.numbers import MISSING, number, percentage, unit_name
 from brote.text.tables import Table
 
@@ -54,7 +56,7 @@ def _sections(found: Findings) -> list[Section]:
     end: Section = {_("Infections when it is over"): ending.infections if ending else None}
     for index, key in enumerate(dynamics.names):
         if key not in dynamics.infected:
-            end[_("{name} when it is over", name=key)] = ending.state[index] if ending else None
+            end[_("{name} when it is over", name=key)] = dynamics.totals(ending.state)[index] if ending else None
     return [reproduction, growth, thresholds, end]
 
 
@@ -63,3 +65,21 @@ def _critical(found: Findings, kind: str, campaign: str) -> str | None:
         return None
     amount = found.critical[kind][campaign]
     return _("none is enough") if amount is None else percentage(amount, 2) if kind == "coverage" else number(amount)
+
+
+def ending_tables(found: Findings) -> Iterator[Table | str]:
+    """For each axis, a row for each label."""
+    shown = [key for key in found.dynamics.names if key not in found.dynamics.infected]
+    for axis, labels in by_label(found).items():
+        rows = {
+            label: [
+                *map(_cell, (each["population"], each["final_infections"])),
+                MISSING if each["attack_rate"] is None else percentage(each["attack_rate"], 1),
+                *(number(each["final_size"][key]) for key in shown),
+            ]
+            for label, each in labels.items()
+        }
+        weights = {label: each["final_infections"] or 0 for label, each in labels.items()}
+        yield from label_table(
+            [axis, _("Living at the start"), _("Infections"), _("Attack rate"), *shown], rows, weights
+        )
