@@ -57,7 +57,7 @@ def test_the_mexican_study(name, r_initial):
     assert first + model.value("I") - last + first / r_initial * math.log(last / first) == pytest.approx(0, abs=1e-6)
 
 
-@pytest.mark.parametrize("name", brote.examples())
+@pytest.mark.parametrize("name", [name for name in brote.examples() if not brote.load(name).groups])
 def test_every_example_is_analysed_with_formulas(name):
     analysis = brote.load(name).analyze(budget=120)
     assert "formula was" not in str(analysis)

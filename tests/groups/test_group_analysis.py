@@ -15,13 +15,23 @@ def analysed(model, scenario=-1, budget=0, **options):
     return model.analyze(budget=budget, scenarios=[name], **options).to_dict()["scenarios"][name]
 
 
+def near(expected, rel):
+    """As pytest.approx, which takes neither text nor None."""
+    if isinstance(expected, dict):
+        return {key: near(value, rel) for key, value in expected.items()}
+    return expected if expected is None or isinstance(expected, str) else pytest.approx(expected, rel=rel)
+
+
 def radius(matrix):
     return np.abs(np.linalg.eigvals(matrix)).max()
 
 
 def infections(susceptible, people=PEOPLE, contacts=CONTACTS, travel=TRAVEL):
     """F of `country`, with the regions of an age together."""
-    blocks = [[contacts[a, b] * (travel / (people[b] @ travel)) @ travel.T for b in range(len(people))] for a in range(len(people))]
+    blocks = [
+        [contacts[a, b] * (travel / (people[b] @ travel)) @ travel.T for b in range(len(people))]
+        for a in range(len(people))
+    ]
     return 0.03 * susceptible.reshape(-1, 1) * np.block(blocks)
 
 
@@ -50,14 +60,14 @@ def test_r0_growth_and_final_size_agree_with_numpy():
 def test_elasticities_of_wholes_and_of_entries():
     found = analysed(country())["elasticities"]
     assert (found["q"], found["contacts"], found["people"]) == (1, 1, 0)
-    nudged = [number(PEOPLE, GAMMA + [0, 0, 0.15 * step]) for step in (1e-5, -1e-5)]
+    nudged = [number(PEOPLE, GAMMA + np.array([0, 0, 0.15 * step])) for step in (1e-5, -1e-5)]
     assert found["gamma[old]"] == pytest.approx((nudged[0] - nudged[1]) / 2e-5 / number(PEOPLE), abs=2e-6)
     assert found["gamma"] == pytest.approx(sum(found[f"gamma[{age}]"] for age in AGES), abs=3e-6)
 
 
 def test_r_over_time_follows_a_trigger_region_by_region():
-    change = {"kind": "change", "set": {"q": 0.015}, "when": "sum(I, age) > 500"}
-    model = country(interventions={"closure": change}, definitions={"now": "q"})
+    change = {"kind": "change", "set": {"q": 0.024}, "when": "sum(I, age) > 500"}
+    model = country(interventions={"closure": {**change, "until": "t > 1000"}})
     course = analysed(model)["course"]
     run = model.run(times=course["time"], scenarios=["intervention"])
     s, i, r = (run.series(key, by=["age", "region"]) for key in "SIR")
@@ -65,7 +75,7 @@ def test_r_over_time_follows_a_trigger_region_by_region():
     uneven = np.flatnonzero(closed[0] & ~closed[1])
     assert uneven.size > 5
     for at in (0, uneven[uneven.size // 2], 900):
-        expected = number(s[..., at] * np.where(closed[:, at], 0.5, 1), people=(s + i + r)[..., at])
+        expected = number(s[..., at] * np.where(closed[:, at], 0.8, 1), people=(s + i + r)[..., at])
         assert course["r_effective"][at] == pytest.approx(expected, rel=1e-6)
 
 
@@ -81,6 +91,7 @@ def test_critical_amounts_with_where_and_with_priorities():
     assert found["critical_doses"]["c"] == pytest.approx((0.8 * 35_000 + to_adults * 60_000) / 10, rel=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:this contact matrix")
 def test_a_large_model_with_migration_agrees_with_dense_matrices():
     random, ages, regions = np.random.default_rng(1), 6, 30
     people, contacts = random.uniform(1e4, 1e5, (ages, regions)), random.uniform(0, 3, (ages, ages))
@@ -110,7 +121,8 @@ def test_a_large_model_with_migration_agrees_with_dense_matrices():
     leaving = np.block([[0.5 * one + moving, 0 * one], [-0.5 * one, 0.2 * one + moving]])
     assert found["r0"]["value"] == pytest.approx(radius(new @ np.linalg.inv(leaving)), rel=1e-9)
     assert found["growth_rate"] == pytest.approx(np.linalg.eigvals(new - leaving).real.max(), rel=1e-8)
-    assert any("Endemic equilibria and eigenvalues are left out" in note for note in found["notes"])
+    waning = analysed(model.with_tables(flows={"waning": "R -> S : 0.01 * R"}, run={"until": 1}))
+    assert any("Endemic equilibria and eigenvalues are left out" in note for note in waning["notes"])
     with pytest.raises(brote.BroteError, match="cannot be followed"):
         model.analyze(vary={"contacts[a0, a1]": [1, 2]}, budget=0)
 
@@ -156,12 +168,14 @@ def test_identical_groups_give_the_answers_of_none(name):
     model = brote.load(name)
     alone, found = analysed(model), analysed(in_identical_groups(model))
     for key in ("r_initial", "growth_rate", "herd_immunity", "critical_coverage", "periodic"):
-        assert found[key] == pytest.approx(alone[key], rel=1e-6), key
-    assert found["r0"]["value"] == pytest.approx(alone["r0"]["value"], rel=1e-8)
+        assert found[key] == near(alone[key], 1e-6), key
+    assert found["r0"]["value"] == near(alone["r0"]["value"], 1e-8)
     assert found["verdict"] == alone["verdict"]
     assert found["elasticities"] == pytest.approx(alone["elasticities"], abs=2e-5)
     assert found["course"]["r_effective"] == pytest.approx(alone["course"]["r_effective"], rel=1e-5)
-    assert found["final_size"] == (alone["final_size"] and pytest.approx({k: 2 * v for k, v in alone["final_size"].items()}, rel=1e-6))
+    assert found["final_size"] == (
+        alone["final_size"] and pytest.approx({k: 2 * v for k, v in alone["final_size"].items()}, rel=1e-6)
+    )
 
 
 def test_the_order_of_labels_and_an_empty_group_change_nothing():
@@ -178,7 +192,7 @@ def test_the_order_of_labels_and_an_empty_group_change_nothing():
     )
     expected, found = analysed(country()), analysed(other)
     for key in ("r_initial", "growth_rate", "final_size", "verdict"):
-        assert found[key] == pytest.approx(expected[key], rel=1e-8)
+        assert found[key] == near(expected[key], 1e-8)
     assert found["course"]["r_effective"][-1] == pytest.approx(expected["course"]["r_effective"][-1], rel=1e-6)
     assert found["by"]["age"]["old"]["final_size"] == pytest.approx(expected["by"]["age"]["old"]["final_size"])
     assert found["by"]["region"]["desert"]["attack_rate"] is None

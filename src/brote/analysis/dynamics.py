@@ -15,7 +15,7 @@ from brote.model.calculus import Gradients
 from brote.model.constants import constant_values, scenario_quantities
 from brote.model.evaluation import Array, Values, evaluate_all
 from brote.model.expression import LIVING, LOGICAL, ONE, TIME, ZERO, Expr, name, names_in, substitute, total, walk
-from brote.model.infection import transmission
+from brote.model.infection import Transmission, transmission
 from brote.model.meanings import meanings_of
 from brote.model.spec import Change, Flow, Intervention, ModelSpec, Scenario, Vaccination, initial_name
 from brote.model.terms import as_flows
@@ -44,7 +44,7 @@ class Dynamics:
     """
 
     def __init__(self, spec: ModelSpec, scenario: Scenario) -> None:
-        self.names, self.transmission = spec.compartments, whole_transmission(as_flows(spec))
+        self.names, self.transmission = spec.compartments, self._transmission(as_flows(spec))
         self.as_given = transmission(as_flows(spec))  # by which a run counts infections
         own_flows = as_flows(spec).flows
         # The scenario's `set` is worked in, so that whatever analysis varies is the value that the scenario has.
@@ -62,6 +62,9 @@ class Dynamics:
         )
         self.rates = {key: net_rate(key, self.flows) for key in self.names}
         self.rates |= {key: self.resolve(rate) for key, rate in spec.derivatives.items()}
+
+    def _transmission(self, spec: ModelSpec) -> Transmission:
+        return whole_transmission(spec)
 
     def resolve(self, expression: Expr) -> Expr:
         return substitute(expression, self.meanings)

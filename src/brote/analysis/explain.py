@@ -15,7 +15,7 @@ from brote.analysis.dynamics import Dynamics
 from brote.analysis.findings import Findings
 from brote.analysis.grouped.dynamics import GroupedDynamics
 from brote.analysis.grouped.inquiry import GroupedInquiry
-from brote.analysis.grouped.written_out import why_not_written_out, written_out
+from brote.analysis.grouped.written_out import MOST_STRATA_IN_A_FORMULA, why_not_written_out, written_out
 from brote.analysis.inquiry import Inquiry, all_equilibria, without_infection
 from brote.analysis.invasion import Invasion, Threshold
 from brote.analysis.verdict import give_verdict
@@ -26,7 +26,6 @@ from brote.model.evaluation import Array
 from brote.model.spec import ModelSpec, Scenario, initial_name
 
 MAX_COMPARTMENTS = 100
-MOST_STRATA_IN_A_FORMULA = 4
 
 # The findings, where the formula of R0 starts from, and how to follow the equilibria along a parameter.
 _Examined = tuple[

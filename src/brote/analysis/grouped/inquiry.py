@@ -15,7 +15,7 @@ from brote.analysis.grouped.course import grouped_course
 from brote.analysis.grouped.dynamics import GroupedDynamics
 from brote.analysis.grouped.invasion import LARGEST_OVER_A_CYCLE, GroupedInvasion
 from brote.analysis.grouped.slopes import unit_changes
-from brote.analysis.grouped.written_out import WrittenOut, why_not_written_out
+from brote.analysis.grouped.written_out import MOST_STRATA_IN_A_FORMULA, WrittenOut, why_not_written_out
 from brote.analysis.questions import Questions, finite, for_each_person
 from brote.analysis.reproduction import next_generation
 from brote.language import _, listing
@@ -153,6 +153,8 @@ class GroupedInquiry(Questions):
             number, rate = found.r0, found.growth_rate
             stable = None if rate is None or abs((number or 0) - 1) < 1e-9 else rate < 0
             found.disease_free = Equilibrium(free.state, np.empty(0, complex), stable)
+        if not self._can_persist() and self.dynamics.strata > MOST_STRATA_IN_A_FORMULA:
+            return
         if self._flat is None:
             found.equilibria_sought = False
             found.notes.append(_("Endemic equilibria and eigenvalues are left out.") + " " + why_not_written_out())

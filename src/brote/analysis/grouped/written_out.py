@@ -21,10 +21,12 @@ from brote.language import _
 from brote.model.entries import split_entry
 from brote.model.evaluation import Array, Values
 from brote.model.expansion import expanded
-from brote.model.spec import Vaccination
+from brote.model.infection import Transmission, transmission
+from brote.model.spec import ModelSpec, Vaccination
 from brote.model.terms import as_flows
 
 MOST_VARIABLES = 64
+MOST_STRATA_IN_A_FORMULA = 4
 
 
 def written_out(dynamics: GroupedDynamics) -> WrittenOut | None:
@@ -42,6 +44,9 @@ def why_not_written_out() -> str:
 
 
 class _Stratified(Dynamics):
+    def _transmission(self, spec: ModelSpec) -> Transmission:
+        return transmission(spec)  # the infected were settled for all the strata at once
+
     def size_name(self, members: Sequence[str]) -> str:
         labels = {split_entry(key)[1] for key in members}
         return f"N[{labels.pop()}]" if len(labels) == 1 else super().size_name(members)
