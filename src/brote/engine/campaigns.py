@@ -45,23 +45,27 @@ def add_ongoing_doses(draft: Draft, spec: ModelSpec) -> None:
     rationed = [each for each in spec.campaigns if each.pace == "steady" and not each.reaches_everyone]
     for campaign in spec.campaigns:
         draft.totals[dose_total(campaign.name)] = ZERO
-        if campaign.pace != "pulse":
-            for limit in _limits(draft, campaign):
-                _keep_within(draft, replace(limit, value=where(in_window(campaign), limit.value)))
         if campaign.birth_flow:
             doses = where(in_window(campaign), _number(campaign, "coverage") * births[campaign.birth_flow])
             _give(draft, campaign, doses, doses)
         elif campaign.pace != "pulse" and campaign not in rationed:
-            planned = where(in_window(campaign), _planned_doses(campaign))
+            planned = where(in_window(campaign), planned_doses(campaign))
             if campaign.is_supply:
-                planned = doses_to_everyone(draft, campaign, _planned_doses(campaign))
-            _give(draft, campaign, *_landing(campaign, planned))
+                planned = doses_to_everyone(draft, campaign, planned_doses(campaign))
+            _give(draft, campaign, *landing(campaign, planned))
     for source in supply_order(rationed):
-        rivals = {each: _planned_doses(each) for each in rationed if each.source == source}
+        rivals = {each: planned_doses(each) for each in rationed if each.source == source}
         if any(each.is_supply for each in rivals):
             share_out(draft, source, rivals, lambda campaign, doses: _give(draft, campaign, doses, doses))
         else:
             _ration(draft, source, list(rivals))
+    watch_ongoing_limits(draft, spec)
+
+
+def watch_ongoing_limits(draft: Draft, spec: ModelSpec) -> None:
+    for campaign in spec.campaigns:
+        for limit in _limits(draft, campaign) if campaign.pace != "pulse" else ():
+            _keep_within(draft, replace(limit, value=where(in_window(campaign), limit.value)))
     _limit_newborn_coverage(draft, spec.campaigns)
 
 
@@ -79,7 +83,7 @@ def _keep_within(draft: Draft, limit: Limit) -> None:
     draft.guards += limit.excesses
 
 
-def _planned_doses(campaign: Vaccination) -> Expr:
+def planned_doses(campaign: Vaccination) -> Expr:
     """Doses per time unit, if there is anyone to give them to."""
     if campaign.has("doses"):
         return _number(campaign, "doses")
@@ -91,7 +95,7 @@ def _reached(campaign: Vaccination) -> Expr:
     return LIVING if campaign.reaches_everyone else name(campaign.source)
 
 
-def _landing(campaign: Vaccination, planned: Expr) -> tuple[Expr, Expr]:
+def landing(campaign: Vaccination, planned: Expr) -> tuple[Expr, Expr]:
     """The doses that are given, and those of them that land in the source."""
     if not campaign.reaches_everyone:
         return planned, planned
@@ -112,8 +116,8 @@ def _give(draft: Draft, campaign: Vaccination, doses: Expr, landed: Expr) -> Non
 def _ration(draft: Draft, compartment: str, campaigns: Sequence[Vaccination]) -> None:
     """Steady campaigns on one source: in full while it has people, then sharing whoever enters it."""
     source, inflow = name(compartment), draft.rates[compartment]
-    planned = [where(in_window(each), _planned_doses(each)) for each in campaigns]
-    demand = total(where(in_window(each), _planned_doses(each) * _number(each, "efficacy")) for each in campaigns)
+    planned = [where(in_window(each), planned_doses(each)) for each in campaigns]
+    demand = total(where(in_window(each), planned_doses(each) * _number(each, "efficacy")) for each in campaigns)
     if draft.adaptive:
         empty = draft.mode(f"empty:{compartment}")
         asked = total(in_window(each) for each in campaigns) > 0
@@ -141,12 +145,12 @@ def _add_head_start(draft: Draft, campaign: Vaccination) -> None:
     if campaign.has("duration"):
         elapsed = apply("min", elapsed, _number(campaign, "duration"))
     due = enabled(campaign) & ~done & (elapsed > 0)
-    planned = _planned_doses(campaign) * elapsed
-    doses, landed = _landing(campaign, doses_at_once(campaign, due, planned) if campaign.is_supply else planned)
+    planned = planned_doses(campaign) * elapsed
+    doses, landed = landing(campaign, doses_at_once(campaign, due, planned) if campaign.is_supply else planned)
     source, protected = name(campaign.source), _number(campaign, "efficacy") * landed
     too_many = protected >= source
     doses = where(too_many, doses * ratio_or_zero(source, protected), doses)
-    _give_at_once(draft, campaign, due, doses, where(too_many, source, protected))
+    give_at_once(draft, campaign, due, doses, where(too_many, source, protected))
     draft.assign({done: ONE})
 
 
@@ -167,16 +171,17 @@ def _add_pulses(draft: Draft, campaign: Vaccination) -> None:
     doses = coverage * source * rounds
     if campaign.reaches_everyone:
         doses = where(source > 0, coverage * LIVING * where(taken < 1, fresh, 1))
-    _give_at_once(draft, campaign, fresh > 0, doses, apply("min", taken * rounds, 1) * source)
+    give_at_once(draft, campaign, fresh > 0, doses, apply("min", taken * rounds, 1) * source)
     draft.assign({given: due})
 
 
-def _give_at_once(draft: Draft, campaign: Vaccination, due: Expr, doses: Expr, protected: Expr) -> None:
+def give_at_once(draft: Draft, campaign: Vaccination, due: Expr, doses: Expr, protected: Expr) -> None:
     source, target, tally = name(campaign.source), name(campaign.target), name(dose_total(campaign.name))
     for limit in _limits(draft, campaign):
         used = draft.mode(f"used:{limit.label}")
         draft.assign({used: where(due, limit.value, used)})
         draft.limits.append(replace(limit, value=used))
+    doses, protected = draft.counted(campaign, due, doses, protected)
     moved = where(due, protected)
     weights = {tally: ONE, **{name(key): weight for key, weight in draft.tallies.get(campaign.name, {}).items()}}
     tallies = {each: each + where(due, doses * weight) for each, weight in weights.items()}

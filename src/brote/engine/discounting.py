@@ -38,30 +38,40 @@ def open_accounts(draft: Draft, accounts: Sequence[Account]) -> None:
     """Call this before any dose is given at once."""
     for account in accounts:
         if account.kind == "doses":
-            draft.tallies.setdefault(account.name, {})[account.total] = _factor(account.rate)
+            draft.tallies.setdefault(account.name, {})[account.total] = discount_factor(account.rate)
 
 
 def add_accounts(draft: Draft, spec: ModelSpec, accounts: Sequence[Account]) -> None:
     """Call this once all the flows and doses are in the draft."""
     weights = {key: _weight(draft, spec.run, key) for key in dict.fromkeys(each.rate for each in accounts)}
+    for account in accounts:
+        amount = counted_by(account, spec)
+        draft.totals[account.total] = (amount if account.kind == "time" else draft.totals[amount.value]) * weights[
+            account.rate
+        ]
+
+
+def counted_by(account: Account, spec: ModelSpec) -> Expr:
+    """The total that it discounts, or else what it integrates over time."""
+    if account.kind != "time":
+        return name((flow_total if account.kind == "flow" else dose_total)(account.name))
     periods = {each.name: in_window(each) for each in spec.campaigns}
     periods |= {each.name: in_force(each) for each in spec.changes}
-    for account in accounts:
-        if account.kind != "time":
-            amount = draft.totals[(flow_total if account.kind == "flow" else dose_total)(account.name)]
-        elif account.name in (*spec.compartments, *spec.definitions):
-            amount = name(account.name)
-        else:
-            amount = periods[account.name]
-        draft.totals[account.total] = amount * weights[account.rate]
+    return name(account.name) if account.name in (*spec.compartments, *spec.definitions) else periods[account.name]
+
+
+def mean_discount(key: str, span: Expr) -> Expr:
+    """Over a span of time, as a share of the factor at its start."""
+    x = _rate(key) * span
+    return where(x < 1e-4, ONE - x * 0.5 + x * x / 6, (ONE - apply("exp", -x)) / x)
 
 
 def _rate(key: str) -> Expr:
     return fixed(f"#rate:{key}")
 
 
-def _factor(key: str) -> Expr:
-    return apply("exp", -_rate(key) * TIME)
+def discount_factor(key: str, time: Expr = TIME) -> Expr:
+    return apply("exp", -_rate(key) * time)
 
 
 def _weight(draft: Draft, settings: RunSettings, key: str) -> Expr:
@@ -72,10 +82,8 @@ def _weight(draft: Draft, settings: RunSettings, key: str) -> Expr:
         draft.rates[factor.value] = -_rate(key) * factor
         return factor
     if settings.method == "rk4" or (settings.method == "taylor" and settings.order > 2):
-        return _factor(key)
+        return discount_factor(key)
     # A method of low order would integrate the factor badly, so it gets the exact mean over each step.
-    x = _rate(key) * NEXT_STEP
-    mean = where(x < 1e-4, ONE - x * 0.5 + x * x / 6, (ONE - apply("exp", -x)) / x)
     held = draft.mode(f"discount:{key}")
-    draft.assign({held: _factor(key) * mean})
+    draft.assign({held: discount_factor(key) * mean_discount(key, NEXT_STEP)})
     return held

@@ -70,6 +70,10 @@ class Draft:
         """At each stop and event, after what is already listed, give these variables these values at once."""
         self.settle.append(tuple((variable.value, value) for variable, value in values.items()))
 
+    def counted(self, campaign: Vaccination, due: Expr, doses: Expr, protected: Expr) -> tuple[Expr, Expr]:
+        """The doses given at once and the people protected, which equations need not make whole."""
+        return doses, protected
+
     def move(self, source: str | None, target: str | None, rate: Expr, arrivals: Expr | None = None) -> None:
         if source:
             self.rates[source] -= rate

@@ -91,6 +91,19 @@ class Value:
     def __or__(self, other: Value) -> Value:
         return self._binary(other, "", "or")
 
+    def __xor__(self, other: Operand) -> Value:
+        return self._binary(other, "", "xor")
+
+    def __lshift__(self, places: Operand) -> Value:
+        return self._binary(places, "", "shl")
+
+    def __rshift__(self, places: Operand) -> Value:
+        """With zeros coming in at the top."""
+        return self._binary(places, "", "lshr")
+
+    def __mod__(self, other: Operand) -> Value:
+        return self._binary(other, "frem", "srem")
+
     def __invert__(self) -> Value:
         return self._binary(1, "", "xor")
 
@@ -133,6 +146,12 @@ class Value:
 
     def real(self) -> Value:
         return self._cast("sitofp", REAL)
+
+    def bits(self) -> Value:
+        return self._cast("bitcast", INTEGER)
+
+    def from_bits(self) -> Value:
+        return self._cast("bitcast", REAL)
 
     def _cast(self, how: str, kind: str) -> Value:
         return self.code.emit(kind, self.lanes, f"{how} {self} to {_type(kind, self.lanes)}")

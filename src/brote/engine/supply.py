@@ -27,14 +27,14 @@ def open_ceiling(draft: Draft, campaign: Vaccination) -> None:
 def doses_at_once(campaign: Vaccination, due: Expr, doses: Expr) -> Expr:
     room = _room(campaign, name(campaign.source))
     if campaign.has_ceiling:
-        room = apply("min", room, _under_ceiling(campaign))
+        room = apply("min", room, under_ceiling(campaign))
     return _filled(campaign, doses, where(due, room), ZERO)
 
 
 def doses_to_everyone(draft: Draft, campaign: Vaccination, planned: Expr) -> Expr:
     """They fall on all the living, so a stratum is done only at its ceiling."""
     if draft.adaptive:
-        return _flowing(campaign, planned, _eligible(draft, campaign), ZERO, ZERO)[0]
+        return doses_flowing(campaign, planned, _eligible(draft, campaign), ZERO, ZERO)[0]
     return _filled(campaign, planned, _room_in_step(draft, campaign, ZERO), ZERO)
 
 
@@ -55,7 +55,7 @@ def share_out(
     unserved, asked = _positive(inflow), ZERO
     for campaign, supply in planned.items():
         eligible, efficacy = _eligible(draft, campaign), name(campaign.key("efficacy"))
-        doses, served = _flowing(campaign, supply, eligible, empty, ratio_or_zero(unserved, efficacy))
+        doses, served = doses_flowing(campaign, supply, eligible, empty, ratio_or_zero(unserved, efficacy))
         give(campaign, doses)
         unserved, asked = where(eligible & (efficacy > 0), unserved * (ONE - served), unserved), asked + eligible
     draft.assign({source: where((asked > 0) & (source < 0), 0, source)})
@@ -72,7 +72,7 @@ def _positive(value: Expr) -> Expr:
     return apply("max", value, 0)
 
 
-def _under_ceiling(campaign: Vaccination) -> Expr:
+def under_ceiling(campaign: Vaccination) -> Expr:
     return _positive(_ceiling(campaign) - given_so_far(campaign))
 
 
@@ -97,7 +97,7 @@ def _room_in_step(draft: Draft, campaign: Vaccination, available: Expr) -> Expr:
     room = _room(campaign, available)
     if campaign.has_ceiling:
         allowed = draft.mode(f"allowed:{campaign.name}")
-        draft.assign({allowed: _under_ceiling(campaign) / NEXT_STEP})
+        draft.assign({allowed: under_ceiling(campaign) / NEXT_STEP})
         room = apply("min", room, allowed)
     return where(in_window(campaign), room)
 
@@ -121,7 +121,7 @@ def _in_own_tier(campaign: Vaccination, values: Sequence[Expr]) -> Expr:
     return total(map(where, campaign.priority, values)) if campaign.priority else values[0]
 
 
-def _flowing(campaign: Vaccination, supply: Expr, eligible: Expr, empty: Expr, need: Expr) -> tuple[Expr, Expr]:
+def doses_flowing(campaign: Vaccination, supply: Expr, eligible: Expr, empty: Expr, need: Expr) -> tuple[Expr, Expr]:
     """Doses per time unit, and the share that is met of the `need` of the strata that are `empty`."""
     weight = where(eligible & ~empty, _weight(campaign))
     shares, levels = [], []
