@@ -6,6 +6,8 @@ import pytest
 from playwright.sync_api import expect
 from served import SIR
 
+import brote
+
 pytestmark = pytest.mark.xdist_group("app")
 
 
@@ -74,6 +76,7 @@ def test_what_is_typed_is_read_or_asked_about(user):
         "-2,5e-3": -0.0025,
         "7,5 %": 0.075,
         "800,000": [800000, 800],
+        "800.000": [800000, 800],
         "1,2,3": [],
         "1 / (2,5 days)": "1 / (2.5 days)",
         "max(0,5) * 1,5": "max(0,5) * 1.5",
@@ -133,3 +136,20 @@ def test_a_model_in_another_encoding_asks_for_its_data(user, tmp_path):
     assert user.text() == text
     user.go("Fit")
     expect(user.result("data")).to_contain_text('The time is in "día"')
+
+    weeks = "".join(f"{week},{week**2}\n" for week in range(1, 12))
+    (tmp_path / "weekly.csv").write_text(f"week,total\n{weeks}")
+    user.choose("Choose another file", tmp_path / "weekly.csv")
+    user.press("It is a running total")
+    fit = tomllib.loads(user.text())["fit"]
+    assert (fit["time_unit"], fit["observe"]["total"]["value"]) == ("week", "cumulative(infection)")
+
+
+def test_values_by_group_are_edited_as_tables_and_mapped(user):
+    user.press(brote.examples()["regions"])
+    before = infections(user)
+    user.enter("people[Island]", "1 000 000")
+    assert infections(user) != before
+    assert brote.Model.from_toml(user.text(), files=brote.load("regions").files).value("people[Island]") == 1e6
+    user.press("Map")
+    expect(user.result("simulate").locator(".slider-container")).to_be_visible()

@@ -143,8 +143,11 @@ def test_in_spanish_on_a_phone(visit, server, tmp_path):
     expect(user.field("gamma")).to_have_value("3,47")
     user.enter("Cobertura", "0,35")
     user.enter("S", "99.986")
+    user.press("Guardar")
+    expect(page.locator(".toasts")).to_contain_text('"S" tiene un valor que no se aceptó')
     user.press("99986")
     assert tomllib.loads(user.text())["compartments"]["S"] == 99986
+    assert "[interventions.campaña]" in user.text().replace('"', "")
     assert "coverage = 0.35" in user.text()
 
     for view in ("Simular", "Analizar", "Métodos", "Ajuste", "Economía", "Sensibilidad", "Historial", "Modelo"):
@@ -168,8 +171,10 @@ def test_the_other_questions_and_the_report(user, tmp_path):
     user.go("Economics")
     user.enter("Willingness to pay for a QALY", "1000")
     user.field("Put a price on").select_option(label="Each dose of campaign")
+    user.press("Add: Put a price on")
     user.enter("Cost", "10")
     user.field("Put a price on").select_option(label="Each passage through infection")
+    user.press("Add: Put a price on")
     page.get_by_role("group", name="Each passage through infection").get_by_label("QALYs lost").fill("0.1")
     user.press("Evaluate")
     expect(user.result("economics").locator(".verdict")).to_contain_text('the best choice is "intervention"')

@@ -10,6 +10,7 @@ import anyio
 import pytest
 from served import SIR
 
+import brote
 from brote.app import limits
 from brote.app.attachments import Attachments
 from brote.app.jobs import Job
@@ -104,7 +105,7 @@ def test_oversized_work_is_refused(tmp_path):
     many = SIR + "every = 0.0002\n" + "".join(f"[scenarios.s{count}]\n" for count in range(9))
     assert "20 million numbers" in reply("simulate", tmp_path, many)["error"]["message"]
     assert "up to 200 values" in reply("sweep", tmp_path, SIR, name="beta", count=201)["error"]["message"]
-    assert "up to 100000 draws" in reply("economics", tmp_path, SIR, runs=10**6)["error"]["message"]
+    assert "up to 100000 draws" in reply("economics", tmp_path, SIR + "runs = 200_000")["error"]["message"]
 
 
 @pytest.mark.parametrize("abandon", [False, True])
@@ -136,3 +137,13 @@ def test_the_command_explains_what_it_cannot_do(capsys):
     for arguments, cause in ((["--port", "99999"], "0 to 65535"), (["spian"], '"spain"'), (["--saved", "7"], "7")):
         assert main(["app", "--no-browser", *arguments]) == 2
         assert cause in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["spain-economics", "island-fit", "whom-first", "two-doses"])
+def test_an_example_with_spanish_names_is_the_same_model(tmp_path, name):
+    job = Job(language="es", options={"name": name})
+    text = json.loads(answer("example", job, tmp_path, print))["result"]["text"]
+    original = brote.load(name)
+    spanish = brote.Model.from_toml(text, files=original.files)
+    assert "infección" in spanish.to_dict()["flows"]
+    assert spanish.run().summary().infections.tolist() == pytest.approx(original.run().summary().infections.tolist())

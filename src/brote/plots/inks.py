@@ -2,7 +2,7 @@
 
 from brote.plots.chart import PALETTE
 
-DASHES = ((), (5, 1.5), (1, 1.5), (5, 1.5, 1, 1.5))  # on and off, in widths of the line
+DASHES = ((), (5, 1.5), (1, 1.5), (5, 1.5, 1, 1.5), (9, 2.5), (2.5, 2.5))  # on and off, in widths of the line
 SHADES = ("#7A869A", "#C9A227", "#5FA88F", "#A87BB5")
 MARKERS = {  # face, edge, sign, and size in points
     "filled": ("black", "black", "o", 8.0),

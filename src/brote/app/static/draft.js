@@ -1,7 +1,9 @@
 // The model being worked on. Its text is the truth: forms edit it through the server, and show how it was read.
 
 import { refresh } from "./dom.js";
-import { ask, upload } from "./server.js";
+import { inUnit, withName } from "./options.js";
+import { noteRecent } from "./recent.js";
+import { ask, upload, whenBack } from "./server.js";
 import { _ } from "./words.js";
 
 const KEPT_AS = "brote.draft.1";
@@ -30,6 +32,9 @@ let waiting = null;
 
 export const sent = () => ({ text: draft.text, files: draft.files });
 export const title = () => at("name") || _("Untitled model");
+export const isEditedExample = () =>
+  Boolean(draft.example) && draft.example[1] !== draft.text && draft.example[1].includes(describing(draft.text));
+const describing = (text) => text.match(/^description = """.*?"""/ms)?.[0] ?? "\0";
 export const canUndo = () => past.length > 0;
 export const canRedo = () => future.length > 0;
 
@@ -77,9 +82,11 @@ export function edit(make, key = null) {
     if (draft.fault) throw draft.fault;
     const began = revision;
     if (entry.opened !== draft.opened) return;
-    const { text, ...form } = await ask("edit", { model: sent(), options: entry.make() });
+    const asked = entry.make();
+    const { text, ...form } = await ask("edit", { model: sent(), options: asked });
     if (began !== revision) return;
     if (text !== draft.text) remember(key);
+    if (asked.rename) draft.options = withName(draft.options, asked.rename[0].replace(/^\w+\./, ""), asked.rename[1]);
     draft.text = text;
     accept(form, null);
   });
@@ -165,6 +172,7 @@ function read() {
     const another = draft.form?.opened !== draft.opened;
     if (another) draft.form = null;
     accept(form, fault);
+    if (fault?.offline) whenBack().then(read);
     if (another) dispatchEvent(new Event("opened"));
   });
 }
@@ -178,6 +186,7 @@ function accept(form, fault) {
       values: new Map(form.values),
       groups: new Map(form.groups),
     };
+  if (form && draft.options.time_unit !== form.time_unit) draft.options = inUnit(draft.options, form.time_unit);
   draft.fault = fault;
   draft.read = draft.text;
   announce();
@@ -203,6 +212,7 @@ function withMaps(value) {
 function keep() {
   const lastOfEach = past.filter((each, place) => each.opened !== (past[place + 1] ?? draft).opened).slice(-KEPT_UNDO);
   const steps = past.filter((each, place) => place >= past.length - KEPT_UNDO || lastOfEach.includes(each));
+  if (draft.text !== null && draft.text !== draft.example?.[1]) noteRecent(draft, title());
   draft.unkept = false;
   for (const storage of ["sessionStorage", "localStorage"]) {
     const fits = (kept) => {

@@ -1,8 +1,8 @@
 // Labelled controls. Each shows and sets a slot: { key, get(), set(value) }, where `set` may be refused.
 
 import { bound, button, fill, h, newId } from "./dom.js";
-import { at, change, draft, edit, nested, setOption } from "./draft.js";
-import { complain } from "./notices.js";
+import { at, change, draft, edit, nested, setOption, settled } from "./draft.js";
+import { complain, toast } from "./notices.js";
 import { editable, number, slidable, sliderRange, tidy, typed, Unclear } from "./numbers.js";
 import { _, sentence } from "./words.js";
 
@@ -30,6 +30,26 @@ export function replacing(old, entries) {
     ...Object.fromEntries([...(old?.keys?.() ?? [])].map((key) => [key, null])),
     ...Object.fromEntries(entries),
   };
+}
+
+// Whether the model is what the page shows. If a field holds a value that was not accepted, it is pointed out.
+export async function ready() {
+  await settled();
+  await new Promise((resolve) => setTimeout(resolve));
+  const refused = [...document.querySelectorAll('.field [aria-invalid="true"]')].find(
+    (each) => !each.closest("[hidden]"),
+  );
+  if (draft.fault) complain(draft.fault);
+  else if (refused) {
+    for (let outer = refused; (outer = outer.parentNode.closest("details"));) outer.open = true;
+    refused.focus();
+    toast(
+      _('"{name}" has a value that was not accepted. Correct it, or press Escape in it.', {
+        name: refused.ariaLabel ?? refused.labels[0].textContent,
+      }),
+    );
+  }
+  return !draft.fault && !refused;
 }
 
 export function textField(slot, label, options = {}) {
@@ -158,9 +178,34 @@ export function editButton(label, make, attributes) {
 
 export const addButton = (label, make) => editButton(label, make, { kind: "add" });
 
-export function removeButton(name, make) {
+// `along` names what goes with it.
+export function removeButton(name, make, along = () => []) {
   const label = _("Remove {name}", { name });
-  return editButton("×", make, { kind: "remove", "aria-label": label, title: label });
+  const remove = async () => {
+    const others = along();
+    try {
+      await change(make);
+      if (others.length)
+        toast(_("Removed with {name}: {others}. Undo brings them back.", { name, others: others.join(", ") }));
+    } catch (fault) {
+      const message = _('"{name}" cannot be removed yet. Without it: {cause}', { name, cause: fault.message });
+      complain(fault.offline ? fault : { message, excerpt: fault.excerpt });
+    }
+  };
+  return button("×", remove, { kind: "remove", "aria-label": label, title: label });
+}
+
+// A list of things to add. Its button does the adding, since the arrow keys change a list at every press.
+export function adder(label, choices, make) {
+  const select = h(
+    "select",
+    { "aria-label": label, "data-key": `add ${label}` },
+    h("option", { value: "" }, `${label}…`),
+    choices.map(([, text]) => h("option", text)),
+  );
+  const add = () =>
+    select.selectedIndex ? change(() => make(choices[select.selectedIndex - 1][0])).catch(complain) : select.focus();
+  return choices.length > 0 && h(".adder", select, button(_("Add"), add, { "aria-label": `${_("Add")}: ${label}` }));
 }
 
 function entry(slot, label, options, show, read) {
@@ -214,7 +259,8 @@ function framed(control, slot, label, { hint, unlabelled, kind, name } = {}) {
       button(editable(each), () => (control.focus(), field.submit(() => each))),
     );
     fill(problem, fault && sentence(fault.message), choices.length > 0 && h(".actions", choices));
-    control.setAttribute("aria-invalid", String(Boolean(fault)));
+    // A list or a tick goes back to its value by itself.
+    if (field.accepted) control.setAttribute("aria-invalid", String(Boolean(fault)));
   };
   field.submit = async (value) => {
     field.pending++;

@@ -1,9 +1,10 @@
 // The frame of the page: its header, the views, and where to begin.
 
 import { bound, button, download, fill, h, live, menu, refresh, takesDrops } from "./dom.js";
-import { at, draft, open, restore, sent, settled, title } from "./draft.js";
+import { at, draft, isEditedExample, open, restore, sent, settled, title } from "./draft.js";
 import { modelPanel } from "./editor/panel.js";
-import { complain, faultNotice, fileStem, saveFile, toasts } from "./notices.js";
+import { ready } from "./fields.js";
+import { caution, faultNotice, fileStem, saveFile, toasts } from "./notices.js";
 import { openFiles } from "./opening.js";
 import { loadPlotly } from "./plot.js";
 import { ask, limits } from "./server.js";
@@ -13,7 +14,7 @@ import { fitView } from "./views/fit.js";
 import { galleryView } from "./views/gallery.js";
 import { historyView, listRuns, reopen, saveRun } from "./views/history.js";
 import { sensitivityView } from "./views/sensitivity.js";
-import { chosenScenarios, simulateView } from "./views/simulate.js";
+import { asBefore, chosenScenarios, simulateView } from "./views/simulate.js";
 import { solversView } from "./views/solvers.js";
 import { _, language, learn } from "./words.js";
 
@@ -69,15 +70,21 @@ async function switchLanguage() {
 }
 
 async function report() {
-  await settled();
-  if (draft.fault) return complain(draft.fault);
-  const { forecast, seed } = (at("fit") && draft.options.fit) || {};
-  await saveFile(`${fileStem(title(), _("report"))}.html`, "report", { model: sent(), options: { forecast, seed } });
+  if (!(await ready())) return;
+  const { forecast, holdout, bayes, starts } = (at("fit") && draft.options.fit) || {};
+  const remark = isEditedExample() ? asBefore() : undefined;
+  const saved = await saveFile(`${fileStem(title(), _("report"))}.html`, "report", {
+    model: sent(),
+    options: { forecast, remark },
+  });
+  if (saved && (holdout || bayes || starts))
+    caution([
+      _("The report fits all the rows, with the usual starts and no posterior, so it can differ from the view Fit."),
+    ]);
 }
 
 async function exportSbml() {
-  await settled();
-  if (draft.fault) return complain(draft.fault);
+  if (!(await ready())) return;
   const scenario = (chosenScenarios() ?? draft.form.scenarios).at(-1);
   await saveFile(`${fileStem(title(), scenario)}.xml`, "to-sbml", { model: sent(), options: { scenario } });
 }
@@ -142,7 +149,11 @@ function workbench() {
     () => [draft.fault?.message, draft.fault?.line],
     () =>
       draft.fault &&
-      faultNotice({ ...draft.fault, excerpt: "", message: _("The model has a fault, so there are no new results.") }),
+      faultNotice(
+        draft.fault.offline
+          ? draft.fault
+          : { ...draft.fault, excerpt: "", message: _("The model has a fault, so there are no new results.") },
+      ),
     ".unread",
   );
   const results = h(

@@ -100,6 +100,7 @@ export async function saveFile(name, task, job) {
   if (!reply) return;
   download(name, bytesOf(reply));
   caution(reply.warnings);
+  return true;
 }
 
 export function fileStem(...words) {

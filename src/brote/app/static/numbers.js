@@ -54,7 +54,8 @@ export function typed(written) {
 
 function plainNumber(text, suffix) {
   const mark = text.match(/^[-+]?[1-9]\d{0,2}([.,])\d{3}$/)?.[1];
-  if (mark && (mark === "," || language === "es")) {
+  // In English, 1.125 is plain; but nobody ends a decimal with the 0 of 1.250.
+  if (mark && (mark === "," || language === "es" || text.endsWith("0"))) {
     const [whole, fraction] = [text.replace(mark, ""), text.replace(mark, ".")].map(Number);
     const choices = [whole, fraction].map((each) => (suffix ? each / 100 : each));
     throw new Unclear(_('Does "{text}" have thousands or decimals? Choose:', { text }), choices);
@@ -73,7 +74,10 @@ function expression(text) {
   let read = "";
   for (const [at, letter] of text.split("").entries()) {
     if ("([".includes(letter))
-      open.push({ list: /[\p{L}\d_]\s*$/u.test(text.slice(0, at)) && !/\b(and|or|not)\s*$/.test(text.slice(0, at)) });
+      open.push({
+        call: letter === "(",
+        list: /[\p{L}\d_]\s*$/u.test(text.slice(0, at)) && !/\b(and|or|not)\s*$/.test(text.slice(0, at)),
+      });
     if (")]".includes(letter)) open.pop();
     const [before, after] = [
       text.slice(0, at).match(/(?<![\p{L}\d_.])\d+$/u)?.[0],
@@ -82,7 +86,7 @@ function expression(text) {
     const inside = open.at(-1);
     if (letter === "," && inside?.list) {
       inside[before && after ? "tight" : "spaced"] = true;
-      if (inside.tight && inside.spaced)
+      if (inside.tight && (inside.spaced || (inside.call && language === "es")))
         throw new Unclear(_("Inside a function, write decimals with a point, and a space after each comma."));
     }
     const decimal = letter === "," && before && after && !inside?.list;

@@ -11,10 +11,10 @@ const MOST_BYTES = 1_000_000;
 
 export async function openExample(name) {
   const model = await inCorner(_("Opening"), "example", { options: { name } });
-  if (model) await opened({ ...model, example: name });
+  if (model) await openModel({ ...model, example: name });
 }
 
-async function opened(model) {
+export async function openModel(model) {
   const replaced = draft.text !== null && draft.text !== draft.example?.[1];
   await open(model);
   location.hash = "simulate";
@@ -30,12 +30,12 @@ export async function openFiles(dropped) {
   try {
     if (model) {
       const keys = await Promise.all(others.map(async (file) => [file.name.normalize(), await upload(file)]));
-      await opened({ text: await decoded(model), files: Object.fromEntries(keys) });
+      await openModel({ text: await decoded(model), files: Object.fromEntries(keys) });
     } else if (others.length === 1 && /\.(xml|sbml)$/i.test(others[0].name)) {
       const imported = await inCorner(_("Opening"), "from-sbml", {
         model: { files: { [others[0].name]: await upload(others[0]) } },
       });
-      if (imported) await opened({ text: imported.text }).then(() => caution(imported.warnings));
+      if (imported) await openModel({ text: imported.text }).then(() => caution(imported.warnings));
     } else if (others.length && others.every(named)) {
       for (const file of others) await attach(file);
     } else if (draft.form && others.length === 1 && DATA_FILES.test(others[0].name)) {

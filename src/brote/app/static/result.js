@@ -1,11 +1,12 @@
 // One result on the page: the work on it, its plots, its tables and its files.
 
 import { bound, button, fill, h, menu, svgImage } from "./dom.js";
-import { draft, keys, sent, settled, title } from "./draft.js";
+import { draft, keys, sent, title } from "./draft.js";
+import { ready } from "./fields.js";
 import { faultNotice, fileStem, progressLine, saveFile, warningNotices } from "./notices.js";
 import { number } from "./numbers.js";
 import { draw, forget } from "./plot.js";
-import { Latest } from "./server.js";
+import { Latest, whenBack } from "./server.js";
 import { _ } from "./words.js";
 
 const TABLE = "\0table";
@@ -45,7 +46,7 @@ export class ResultPanel {
       settings.tablesFirst ? [this.page, this.card] : [this.card, this.page],
     );
     this.stale = h(
-      ".notice",
+      ".notice.warning.stale",
       { hidden: true },
       h("p", _("The model or its settings have changed since this result.")),
       h(
@@ -82,8 +83,10 @@ export class ResultPanel {
     this.body.classList.toggle("dim", Boolean(draft.fault));
     const wanted = this.#wanted();
     if (!wanted && this.#asked) this.#clear();
-    if (this.settings.follows === undefined) this.stale.hidden = !this.reply || this.latest.busy || this.isCurrent;
-    else if (wanted && !draft.fault && !same(wanted, this.#asked)) this.#send(wanted);
+    if (this.settings.follows === undefined) {
+      this.stale.hidden = !this.reply || this.latest.busy || this.isCurrent;
+      this.body.classList.toggle("dim", Boolean(this.reply) && !this.isCurrent);
+    } else if (wanted && !draft.fault && !same(wanted, this.#asked)) this.#send(wanted);
   }
 
   #clear() {
@@ -95,8 +98,7 @@ export class ResultPanel {
   }
 
   async run() {
-    await settled();
-    if (draft.fault) return;
+    if (!(await ready())) return;
     this.body.hidden = this.settings.follows === undefined || !this.reply;
     this.stale.hidden = true;
     this.#adopted = null;
@@ -125,18 +127,9 @@ export class ResultPanel {
     this.latest.cancel();
     this.body.hidden = !this.reply;
     this.body.classList.toggle("dim", this.settings.follows !== undefined);
-    fill(
-      this.parts.status,
-      h(
-        ".notice",
-        { role: "status" },
-        h("p", _("Cancelled.")),
-        h(
-          ".actions",
-          button(_("Run again"), () => this.run()),
-        ),
-      ),
-    );
+    const again = button(_("Run again"), () => this.run());
+    fill(this.parts.status, h(".notice", { role: "status" }, h("p", _("Cancelled.")), h(".actions", again)));
+    again.focus();
   }
 
   started() {
@@ -162,6 +155,8 @@ export class ResultPanel {
     this.body.hidden = true;
     this.reply = this.#answered = null;
     fill(this.parts.status, faultNotice(fault, !fault.line && button(_("Try again"), () => this.run())));
+    if (fault.offline && this.settings.follows !== undefined)
+      whenBack().then(() => this.element.isConnected && this.#send(this.#wanted()));
     this.settings.onFault?.(fault);
   }
 

@@ -12,7 +12,22 @@ export class Fault extends Error {
 }
 
 const unreachable = () =>
-  new Fault({ message: _('Brote is not running. Start it again with "brote app". Your model is kept in this page.') });
+  new Fault({
+    message: _('Brote is not running. Start it again with "brote app". Your model is kept in this page.'),
+    offline: true,
+  });
+
+let returning = null;
+
+// Resolves once the server answers again.
+export function whenBack() {
+  const attempt = () =>
+    fetch("/api/start").then(
+      () => (returning = null),
+      () => new Promise((resolve) => setTimeout(resolve, 1500)).then(attempt),
+    );
+  return (returning ??= attempt());
+}
 
 // `onProgress` is told the share done. Aborting `signal` stops the work on the server too.
 export async function ask(task, job = {}, { signal, onProgress } = {}) {

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import tomllib
 from functools import cache
+from importlib import resources
 from typing import Any
 
 import brote
@@ -22,8 +24,20 @@ def examples(work: Work) -> list[dict[str, str]]:
 
 def example(work: Work) -> dict[str, Any]:
     model = _example(_Choice(**work.job.options).name)
+    if work.job.language == "es":
+        model = _with_spanish_names(model)
     files = {name: work.attachments.add_from(name, path) for name, path in model.files.items()}
     return {"text": model.to_toml(), "files": files}
+
+
+def _with_spanish_names(model: brote.Model) -> brote.Model:
+    """The command line keeps the English ones, which its JSON and the manual use."""
+    spanish = tomllib.loads((resources.files("brote") / "locale" / "es" / "names.toml").read_text(encoding="utf-8"))
+    document = model.to_dict()
+    for table in ("scenarios", "interventions", "flows"):
+        for name in spanish.keys() & document.get(table, {}).keys():
+            model = model.renamed(f"{table}.{name}", spanish[name])
+    return model
 
 
 def thumbnail(work: Work) -> str:

@@ -49,12 +49,8 @@ class _Fitting(Strict):
     forecast: int = 0
     holdout: int = 0
     bayes: bool = False
+    starts: int | None = None
     seed: int = 0
-
-
-class _Pricing(Strict):
-    runs: int | None = None
-    seed: int | None = None
 
 
 class _Varying(Strict):
@@ -76,7 +72,7 @@ class _Choosing(Strict):
 
 class _Reporting(Strict):
     forecast: int = 0
-    seed: int | None = None
+    remark: str = ""  # goes before the description
 
 
 def simulate(work: Work) -> brote.Result:
@@ -111,13 +107,12 @@ def data(work: Work) -> brote.Data:
 
 
 def fit(work: Work) -> brote.Fit:
-    return work.model.fit(**_Fitting(**work.job.options).model_dump(), progress=work.progress)
+    return work.model.fit(**_Fitting(**work.job.options).model_dump(exclude_none=True), progress=work.progress)
 
 
 def economics(work: Work) -> brote.Economics:
-    asked = _Pricing(**work.job.options)
-    _at_most(asked.runs or 0, limits.DRAWS, _("draws"))
-    return within_limits(work.model).economics(**asked.model_dump(), progress=work.progress)
+    Strict(**work.job.options)
+    return within_limits(work.model).economics(progress=work.progress)
 
 
 def sensitivity(work: Work) -> brote.Sensitivity:
@@ -137,18 +132,20 @@ def optimize(work: Work) -> brote.Optimization:
 
 
 def report(work: Work) -> dict[str, str]:
-    made = brote.Report(
-        within_limits(work.model), **_Reporting(**work.job.options).model_dump(), progress=work.progress
-    )
-    return download("html", made.save)
+    asked, model = _Reporting(**work.job.options), within_limits(work.model)
+    if asked.remark:
+        model = model.with_tables(description=f"{asked.remark} {model.description}")
+    return download("html", brote.Report(model, forecast=asked.forecast, progress=work.progress).save)
 
 
 def within_limits(model: brote.Model, runs: int = 1) -> brote.Model:
     """The model, if it is small enough; with a seed, so that its plots, tables and files are all of the same runs."""
     document = model.to_dict()
     settings = document.get("run", {})
+    asked = settings["runs"] if isinstance(settings.get("runs"), int | float) else 0
+    _at_most(asked, limits.DRAWS, _("draws"))
     if settings.get("method") in _BY_CHANCE:
-        _at_most(settings["runs"] if isinstance(settings.get("runs"), int | float) else 0, limits.REPLICATES, _("runs"))
+        _at_most(asked, limits.REPLICATES, _("runs"))
         model = model if "seed" in settings else model.with_settings(seed=1)
     if "until" not in settings:
         return model

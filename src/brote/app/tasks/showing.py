@@ -6,6 +6,8 @@ import json
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
 import brote
 from brote.app.jobs import Showing
 from brote.app.tasks.work import Work, described, download, svg
@@ -48,10 +50,17 @@ def _particulars(result: Any) -> dict[str, Any]:
         return {"document": {key: document[key] for key in wanted}}
     if isinstance(result, brote.Data):
         document = result.to_dict()
-        return {"columns": result.columns, "headers": document["headers"], "time": document["time_column"]}
+        rising = [name for name in result.columns if _hardly_falls(document["values"][name])]
+        facts = {"columns": result.columns, "headers": document["headers"], "rising": rising}
+        return {"table": {**facts, "time": document["time_column"], "dated": document["times"] is None}}
     if isinstance(result, brote.Fit) or (isinstance(result, brote.Optimization) and result.feasible):
         return {"adopted": result.model.to_toml()}
     return {}
+
+
+def _hardly_falls(values: list[float | None]) -> bool:
+    steps = np.diff([each for each in values if each is not None])
+    return bool((steps > 0).sum() >= max(8, 10 * (steps < 0).sum()))
 
 
 def _plot_choices(result: Any, show: Showing) -> dict[str, Any]:

@@ -17,7 +17,7 @@ import { percentage, tidy } from "../numbers.js";
 import { _, unitNames } from "../words.js";
 import { ends } from "./flows.js";
 import { groupedValue, isGrouped, whereForms } from "./groups.js";
-import { dotted, mentions } from "./quantities.js";
+import { dotted, mentions, overridden } from "./quantities.js";
 import { assignmentForms } from "./scenarios.js";
 
 const NUMBERS = ["start", "duration", "coverage", "efficacy", "doses", "every"];
@@ -72,7 +72,12 @@ function amount(
     return fraction ? percentage(value) : key === "doses" ? "" : unitNames().get(draft.form.time_unit)[1];
   };
   const field = numberField(slot, label, { hint: meaning, placeholder: usual?.toString(), kind: "beside", ...options });
-  return h(".amount", field, slider(slot, label, { fraction, usual, positive: ["duration", "every"].includes(key) }));
+  return h(
+    ".amount",
+    field,
+    slider(slot, label, { fraction, usual, positive: ["duration", "every"].includes(key) }),
+    overridden(`${name}.${key}`),
+  );
 }
 
 function campaignForm(name) {

@@ -31,7 +31,27 @@ function row(table, name, removal, { slides = true } = {}) {
   const below = grouped
     ? groupedValue([table, name], name)
     : [slides && slider(slot, name), splitButtons([table, name], name)];
-  return h(".quantity", rename, value, removeButton(name, removal), below);
+  return h(
+    ".quantity",
+    rename,
+    value,
+    removeButton(name, removal, () => (table === "compartments" ? flowsOf(name) : [])),
+    below,
+    overridden(name),
+  );
+}
+
+const flowsOf = (name) => keys("flows").filter((flow) => [ends(flow).from, ends(flow).to].includes(name));
+
+// A scenario that sets a value does not follow its field.
+export function overridden(name) {
+  const setting = () =>
+    keys("scenarios").filter((each) => dotted(["scenarios", each, "set"]).some(([key]) => key === name));
+  return live(
+    setting,
+    () => setting().length > 0 && _("Set apart, under Scenarios, for: {names}", { names: setting().join(", ") }),
+    ".hint.aside",
+  );
 }
 
 // What only describes a name goes with it. Where a formula uses it, the removal is refused.
@@ -51,7 +71,7 @@ export function parameterForms() {
 export function compartmentForms() {
   const removal = (name) => () => {
     const tables = { compartments: { [name]: null }, ...mentions(name) };
-    const flows = keys("flows").filter((flow) => [ends(flow).from, ends(flow).to].includes(name));
+    const flows = flowsOf(name);
     if (flows.length) tables.flows = Object.fromEntries(flows.map((flow) => [flow, null]));
     if (at("derivatives", name) !== undefined) tables.derivatives = { [name]: null };
     for (const list of ["dead", "infected"])

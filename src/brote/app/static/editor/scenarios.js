@@ -1,16 +1,16 @@
 // Scenarios: which interventions each has, and what it sets.
 
 import { h, live } from "../dom.js";
-import { at, change, draft, freeName, keys, nested } from "../draft.js";
+import { at, draft, freeName, keys, nested } from "../draft.js";
 import {
   addButton,
+  adder,
   checkField,
   inModel,
   memberOf,
   nameField,
   numberField,
   removeButton,
-  selectField,
   tickList,
 } from "../fields.js";
 import { tidy } from "../numbers.js";
@@ -21,11 +21,6 @@ import { dotted, settable } from "./quantities.js";
 // A `set` table. `first` gives a name its first value.
 export function assignmentForms(path, candidates, first) {
   const free = () => candidates().filter((name) => !dotted(path).some(([each]) => each === name));
-  const adding = {
-    key: `add ${path}`,
-    get: () => null,
-    set: (name) => change(() => nested([...path, name], first(name))),
-  };
   const row = ([name, where]) =>
     h(
       ".quantity",
@@ -39,13 +34,11 @@ export function assignmentForms(path, candidates, first) {
     () => [dotted(path).map(([, where]) => [where, isGrouped(...where)]), free()],
     () => [
       dotted(path).map(row),
-      free().length > 0 &&
-        selectField(
-          adding,
-          _("Set another value"),
-          [[null, `${_("Set another value")}…`], ...free().map((name) => [name, name])],
-          { unlabelled: true, kind: "adding" },
-        ),
+      adder(
+        _("Set another value"),
+        free().map((name) => [name, name]),
+        (name) => nested([...path, name], first(name)),
+      ),
     ],
   );
 }

@@ -28,12 +28,14 @@ const plain = (value) =>
   value instanceof Map ? Object.fromEntries([...value].map(([key, each]) => [key, plain(each)])) : value;
 
 // What the table was last found to have. `fresh` is set until a new file's columns have been offered.
-export const table = { columns: [], headers: [], fresh: false };
+const UNREAD = { columns: [], headers: [], rising: [], time: null, dated: null };
+export const table = { ...UNREAD, fresh: false };
 
 export async function useData(file) {
   try {
     const name = await attach(file);
-    const forgotten = name === at("fit", "data") ? {} : Object.fromEntries(SETTINGS.map((key) => [key, null]));
+    const forgotten =
+      name === at("fit", "data") ? {} : Object.fromEntries([...SETTINGS, "time_unit"].map((key) => [key, null]));
     table.fresh = true;
     await change(() => ({ fit: { data: name, ...forgotten } }));
   } catch (fault) {
@@ -42,9 +44,9 @@ export async function useData(file) {
 }
 
 export function dataForms(onFreshColumns) {
-  Object.assign(table, { columns: [], headers: [] });
-  const found = (columns, headers) => {
-    Object.assign(table, { columns, headers });
+  Object.assign(table, UNREAD);
+  const found = (facts) => {
+    Object.assign(table, UNREAD, facts);
     refresh();
   };
   const panel = new ResultPanel({
@@ -61,13 +63,13 @@ export function dataForms(onFreshColumns) {
       const settings = Object.fromEntries(SETTINGS.map((each) => [each, plain(at("fit", each))]));
       return key ? { model: { files: { [file]: key } }, options: { file, settings } } : null;
     },
-    onReply({ columns, headers }) {
-      found(columns, headers);
+    onReply(reply) {
+      found(reply.table);
       if (table.fresh) onFreshColumns();
       table.fresh = false;
     },
     onFault(fault) {
-      found([], fault.headers ?? []);
+      found({ headers: fault.headers ?? [] });
       settings.open = true;
     },
   });

@@ -3,16 +3,7 @@
 import { disclosure, h, live } from "../dom.js";
 import { at, change, draft, keys, nested, scenarioLabel } from "../draft.js";
 import { dotted } from "../editor/quantities.js";
-import {
-  countField,
-  inModel,
-  inOptions,
-  numberField,
-  removeButton,
-  replacing,
-  selectField,
-  textField,
-} from "../fields.js";
+import { adder, countField, inModel, numberField, removeButton, replacing, selectField, textField } from "../fields.js";
 import { number, tidy } from "../numbers.js";
 import { ResultPanel } from "../result.js";
 import { _ } from "../words.js";
@@ -24,7 +15,7 @@ export function economicsView() {
     task: "economics",
     label: _("Simulating"),
     name: () => _("economics"),
-    job: () => ({ options: { ...draft.options.economics } }),
+    job: () => ({}),
     above: ({ document }) => answer(document),
     plots: () => ({
       frontier: _("Frontier"),
@@ -42,7 +33,7 @@ export function economicsView() {
     keys("economics", "discount").length ? keys("economics", "discount").map((key) => [key]) : [[]];
   const discount = (path) =>
     numberField(slot("discount", ...path), [_("Yearly discount"), ...path].join(": "), { placeholder: "0" });
-  const count = (key, label) => countField(inOptions("economics", key), label, { placeholder: _("automatic") });
+  const count = (key, label) => countField(inModel("run", key), label, { placeholder: _("automatic") });
   return [
     h(
       ".card",
@@ -103,14 +94,6 @@ function answer({ scenarios, frontier, best, currency, willingness_to_pay }) {
       })
     : _("Give a willingness to pay for a QALY, to see which choice is best.");
   return [h(".verdict", h("p", choice)), scenarioCards(scenarios, facts, best)];
-}
-
-function adder(label, choices, make) {
-  const slot = { key: label, get: () => null, set: (choice) => change(() => make(choice)) };
-  return (
-    choices.length > 0 &&
-    selectField(slot, label, [[null, `${label}…`], ...choices], { unlabelled: true, kind: "adding" })
-  );
 }
 
 const isCampaign = (name) => at("interventions", name, "kind") === "vaccination";

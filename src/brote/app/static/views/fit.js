@@ -4,12 +4,21 @@ import { h, live } from "../dom.js";
 import { at, change, draft, keys, nested } from "../draft.js";
 import { ends } from "../editor/flows.js";
 import { dotted } from "../editor/quantities.js";
-import { checkField, countField, inModel, inOptions, selectField, through } from "../fields.js";
+import { checkField, countField, editButton, inModel, inOptions, selectField, through } from "../fields.js";
 import { complain } from "../notices.js";
 import { ResultPanel } from "../result.js";
-import { _ } from "../words.js";
-import { adoptButton, choiceOrFormula, numbered, rangeAround, rangeRows, seedField, startButton } from "./choices.js";
+import { _, unitNames } from "../words.js";
+import { adoptButton, choiceOrFormula, numbered, rangeAround, rangeRows, startButton } from "./choices.js";
 import { dataForms, table } from "./data.js";
+
+const UNIT_WORDS = {
+  hour: /^(hour|hora)s?$/i,
+  day: /^(day|d[ií]a)s?$/i,
+  week: /^(week|semana)s?$/i,
+  month: /^(months?|mes(es)?)$/i,
+  year: /^(year|año)s?$/i,
+};
+const FEW_HEADERS = 20;
 
 const step = (count, title, ...content) => h("section.card", h("h3.step", h("span", String(count)), title), content);
 
@@ -18,7 +27,7 @@ export function fitView() {
     task: "fit",
     label: _("Fitting"),
     name: () => _("fit"),
-    job: () => ({ options: { ...draft.options.fit } }),
+    job: () => ({ options: { ...draft.options.fit, seed: at("run", "seed") } }),
     plots: () => ({
       fit: _("Fit and data"),
       residuals: _("Residuals"),
@@ -31,7 +40,7 @@ export function fitView() {
   });
   const count = (key, label) => countField(inOptions("fit", key, 0), label);
   const later = () => [
-    step(2, _("What the data measure"), observedForms()),
+    step(2, _("What the data measure"), unitForm(), observedForms()),
     step(
       3,
       _("What to estimate"),
@@ -50,7 +59,8 @@ export function fitView() {
         ".settings",
         count("forecast", _("Periods to forecast")),
         count("holdout", _("Last rows to hold out")),
-        seedField("fit"),
+        countField(inOptions("fit", "starts"), _("Starts of the search"), { placeholder: "32" }),
+        countField(inModel("run", "seed"), _("Seed"), { placeholder: "0" }),
       ),
       checkField(inOptions("fit", "bayes", false), _("Also sample the posterior (slower)")),
       startButton(_("Fit the model"), panel),
@@ -80,12 +90,32 @@ function offerColumns() {
   const observe = Object.fromEntries(gone.map((column) => [column, null]));
   if (table.columns.length === 1 && !at("fit", "observe", table.columns[0]))
     observe[table.columns[0]] = usualObservation();
-  if (Object.keys(observe).length) change(() => ({ fit: { observe } })).catch(complain);
+  const named = Object.keys(UNIT_WORDS).find((unit) => UNIT_WORDS[unit].test(table.time ?? ""));
+  const unit = !table.dated && named && named !== draft.form.time_unit ? { time_unit: named } : {};
+  change(() => ({ fit: { ...unit, ...(Object.keys(observe).length && { observe }) } })).catch(complain);
 }
+
+// Dates say their own unit. Numbers do not.
+function unitForm() {
+  const units = [...unitNames()].map(([unit, [, plural]]) => [unit, plural]);
+  const slot = inModel("fit", "time_unit");
+  const shown = { ...slot, get: () => slot.get() ?? draft.form.time_unit };
+  return live(
+    () => table.dated,
+    () => table.dated === false && selectField(shown, _("The times in the file are in"), units),
+    ".settings",
+  );
+}
+
+const looksCumulative = (column) =>
+  table.rising.includes(column) && String(at("fit", "observe", column, "value")).includes("new(");
 
 function observedForms() {
   const columns = () => [
-    ...new Set([...(table.columns.length ? table.columns : table.headers), ...keys("fit", "observe")]),
+    ...new Set([
+      ...(table.columns.length ? table.columns : table.headers.length <= FEW_HEADERS ? table.headers : []),
+      ...keys("fit", "observe"),
+    ]),
   ];
   const measures = () => [
     ...keys("flows").map((flow) => [`new(${flow})`, _("New in each period: {name}", { name: flow })]),
@@ -107,6 +137,26 @@ function observedForms() {
       "fieldset.observed",
       h("legend.unseen", column),
       tick,
+      live(
+        () => looksCumulative(column),
+        () =>
+          looksCumulative(column) &&
+          h(
+            ".notice.warning",
+            h(
+              "p",
+              _('"{name}" hardly ever falls, so it may be a running total, and not the new cases of each period.', {
+                name: column,
+              }),
+            ),
+            h(
+              ".actions",
+              editButton(_("It is a running total"), () =>
+                nested(["fit", "observe", column, "value"], slot("value").get().replaceAll("new(", "cumulative(")),
+              ),
+            ),
+          ),
+      ),
       slot().get() &&
         h(
           ".settings",

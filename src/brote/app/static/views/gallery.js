@@ -3,7 +3,9 @@
 import { button, fill, h, live, svgImage } from "../dom.js";
 import { draft, title } from "../draft.js";
 import { faultNotice } from "../notices.js";
-import { openExample, openFiles } from "../opening.js";
+import { moment } from "../numbers.js";
+import { openExample, openFiles, openModel } from "../opening.js";
+import { recentModels } from "../recent.js";
 import { ask } from "../server.js";
 import { _ } from "../words.js";
 
@@ -24,7 +26,8 @@ function shelves() {
 }
 
 export function galleryView() {
-  const examples = h(".shelves");
+  const examples = h(".shelves", h("h2.hint", { role: "status" }, `${_("Reading")}…`));
+  const recent = h(".recent");
   const resume = live(
     () => draft.text !== null && title(),
     () => draft.text !== null && h("a.button", { href: "#simulate" }, _("Back to {name}", { name: title() })),
@@ -46,6 +49,7 @@ export function galleryView() {
         resume,
       ),
     ),
+    recent,
     examples,
   );
   const waiting = [];
@@ -88,6 +92,15 @@ export function galleryView() {
   }
 
   element.entered = async () => {
+    const earlier = recentModels().filter(({ text }) => text !== draft.text);
+    const entry = (model) =>
+      h(
+        "li",
+        button(model.title, () => openModel(model), { kind: "link" }),
+        " ",
+        h("span.hint", moment(model.at)),
+      );
+    fill(recent, earlier.length > 0 && [h("h2", _("Edited lately")), h("ul", earlier.map(entry))]);
     try {
       if (!listed) {
         listed = true;

@@ -1,9 +1,9 @@
 // History: saved runs, to reopen, overlay, export or delete.
 
 import { button, dialog, h, live, menu, refresh } from "../dom.js";
-import { draft, open, sent, settled, title } from "../draft.js";
-import { checkField, selectField } from "../fields.js";
-import { complain, faultNotice, fileStem, inCorner, saveFile, toast } from "../notices.js";
+import { draft, open, sent, title } from "../draft.js";
+import { checkField, ready, selectField } from "../fields.js";
+import { faultNotice, fileStem, inCorner, saveFile, toast } from "../notices.js";
 import { moment, number } from "../numbers.js";
 import { plotSlot, ResultPanel } from "../result.js";
 import { Latest } from "../server.js";
@@ -21,9 +21,8 @@ const listing = new Latest(
 export const listRuns = () => listing.send({});
 
 export async function saveRun() {
-  await settled();
-  if (draft.fault) return complain(draft.fault);
-  const text = _("The model, its data and its results are kept on this computer.");
+  if (!(await ready())) return;
+  const text = _("The model, its data and its simulation are kept on this computer.");
   const name = await dialog({ title: _("Save this run"), text, label: _("Name"), value: title(), action: _("Save") });
   if (!name) return;
   const options = { name, settings: draft.options };

@@ -1,16 +1,18 @@
 // Simulate: the verdict, the headline numbers and the curves, following every edit.
 
 import { bound, fill, h, live } from "../dom.js";
-import { at, draft, keys, scenarioLabel, sent } from "../draft.js";
+import { at, draft, isEditedExample, keys, scenarioLabel, sent } from "../draft.js";
 import { redrawButton } from "../editor/method.js";
 import { checkField, inOptions, memberOf, selectField, through, tickList } from "../fields.js";
 import { number, percentage } from "../numbers.js";
 import { plotSlot, ResultPanel } from "../result.js";
-import { Latest } from "../server.js";
+import { Latest, whenBack } from "../server.js";
 import { _, unitNames } from "../words.js";
 import { fact, scenarioCards } from "./headlines.js";
 
 const PAUSE = 150; // ms without an edit before the verdict is sought
+
+export const asBefore = () => _("This describes the example before it was edited.");
 
 // The scenarios that are ticked, or null for all.
 export function chosenScenarios() {
@@ -54,10 +56,15 @@ export function simulateView() {
     verdict(),
     panel.element,
     live(
-      () => at("description"),
+      () => [at("description"), isEditedExample()],
       () =>
         at("description") &&
-        h("section.card", h("h3.step", _("About this model")), h("p.description", at("description"))),
+        h(
+          "section.card",
+          h("h3.step", _("About this model")),
+          isEditedExample() && h("p.hint", asBefore()),
+          h("p.description", at("description")),
+        ),
     ),
   ];
 }
@@ -96,7 +103,10 @@ function headlines({ document: { scenarios, time_unit, comparator }, infectious:
     const fields = { count: count(Math.abs(averted)), share: percentage(Math.abs(averted) / before) };
     if (Math.abs(averted) < 1e-6 * before) return _("no change");
     if (brief) return `${averted > 0 ? "−" : "+"}${fields.count}`;
-    return averted > 0 ? _("{count} fewer ({share})", fields) : _("{count} more ({share})", fields);
+    const change = averted > 0 ? _("{count} fewer ({share})", fields) : _("{count} more ({share})", fields);
+    return comparator === draft.form.scenarios[0]
+      ? change
+      : `${change} ${_("against {name}", { name: scenarioLabel(comparator) })}`;
   };
   const chance = (label, found) => fact(label, percentage(found.chance), `± ${percentage(found.standard_error)}`);
   const facts = (found) => {
@@ -150,7 +160,9 @@ function verdict() {
         h("div", first.verdict && [first, ...differing].map(line)),
       );
     },
-    failed(fault) {
+    failed(fault, job) {
+      if (fault.offline)
+        return whenBack().then(() => element.isConnected && JSON.stringify(job.model) === asked && latest.send(job));
       element.classList.remove("dim");
       element.hidden = Boolean(fault.line); // the run shows a fault of the model's
       delete element.dataset.epidemic;
