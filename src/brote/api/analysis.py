@@ -90,7 +90,7 @@ class Analysis(Shown):
         from brote.analysis.frames import frames
 
         tables = frames(self.to_dict())
-        return tables["analysis"]() if by is None else along_axis(self._explanation.spec, by, tables.get("groups"))
+        return tables["analysis"]() if by is None else along_axis(self._explanation.spec.axes, by, tables.get("groups"))
 
     def to_latex(self) -> str:
         """The equations and every formula, for a document that loads amsmath."""

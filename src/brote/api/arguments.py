@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 from brote.errors import BroteError
 from brote.language import _
 from brote.model.editing import plain
+from brote.model.groups import Axis
 from brote.model.labels import axis_named
 from brote.model.parser import ExpressionError
-from brote.model.spec import ModelSpec
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,10 +65,10 @@ def checked_names(key: str, names: object) -> list[str] | None:
     return [plain(each) for each in listed]
 
 
-def along_axis(spec: ModelSpec, by: object, table: Callable[[], pd.DataFrame] | None) -> pd.DataFrame:
+def along_axis(axes: Sequence[Axis], by: object, table: Callable[[], pd.DataFrame] | None) -> pd.DataFrame:
     """The rows of one axis, from a table with the columns axis and label that a model with groups has."""
     try:
-        axis = axis_named(by, spec.axes)
+        axis = axis_named(by, axes)
     except ExpressionError as error:
         raise BroteError(error.message) from None
     assert table is not None

@@ -13,7 +13,7 @@ from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from brote.api.arguments import checked_count, checked_table
+from brote.api.arguments import along_axis, checked_count, checked_table
 from brote.api.export import Exhibits, export
 from brote.api.shown import Shown
 from brote.api.warning import warn_caller
@@ -118,7 +118,7 @@ def _columns(table: Path | pd.DataFrame) -> tuple[dict[str, Array], list[str]]:
 class Economics(Shown):
     """Costs, effects and the choice between scenarios, from `Model.economics` or `read_economics`.
 
-    Plots: frontier, costs, herd, tree, plane, acceptability, evpi, evppi.
+    Plots: frontier, costs, herd, tree, plane, acceptability, evpi, evppi; with groups, groups.
     """
 
     def __init__(self, evaluation: Evaluation) -> None:
@@ -137,12 +137,17 @@ class Economics(Shown):
         """The document that `brote economics --json` prints."""
         return copy.deepcopy(dict(self._evaluation.document))
 
-    def summary(self) -> pd.DataFrame:
-        """A row for each scenario, against the comparator."""
-        return self.table("summary")
+    def summary(self, by: str | None = None) -> pd.DataFrame:
+        """A row for each scenario, against the comparator; `by` an axis, for each scenario and label."""
+        spec = self._evaluation.spec
+        return (
+            self.table("summary")
+            if by is None
+            else along_axis(spec.axes if spec else (), by, partial(self.table, "groups"))
+        )
 
     def table(self, name: str) -> pd.DataFrame:
-        """One of: summary, frontier, items, static, probabilistic, acceptability, draws, evppi."""
+        """One of: summary, frontier, items, groups, static, probabilistic, acceptability, draws, evppi."""
         from brote.economics.frames import tables
 
         known = tables(self._evaluation)

@@ -311,8 +311,11 @@ class Model:
 
     def optimize(
         self,
-        choose: Mapping[str, Sequence[Any]],
+        choose: Mapping[str, Sequence[Any]] | None = None,
         *,
+        share: str | None = None,
+        stock: float | str | None = None,
+        by: str | Sequence[str] | None = None,
         minimize: str | None = None,
         maximize: str | None = None,
         limits: Sequence[str] = (),
@@ -325,9 +328,18 @@ class Model:
         """Choose values within their ranges to make an outcome best: by default, the fewest infections.
 
         `limits` are such as "peak(I) <= 500". `trade_off` is an outcome whose limit moves through `levels`.
+        `share` names a campaign whose `stock` of doses is shared among the groups of the axis or axes `by`.
         """
         asked = choose, (minimize, maximize), checked_names("limits", limits) or (), (trade_off, levels)
-        found = optimize_model(self._spec, self._of, *asked, scenario=scenario, seed=seed, progress=progress)
+        found = optimize_model(
+            self._spec,
+            self._of,
+            *asked,
+            (share, stock, checked_names("by", by)),
+            scenario=scenario,
+            seed=seed,
+            progress=progress,
+        )
         warn_caller(found.warnings)
         return found
 

@@ -35,6 +35,7 @@ def optimize_model(
     goals: tuple[str | None, str | None],
     limits: Sequence[str],
     trade_off: tuple[str | None, object],
+    sharing: tuple[str | None, object, Sequence[str] | None],
     *,
     scenario: str | None,
     seed: int,
@@ -42,9 +43,13 @@ def optimize_model(
 ) -> Optimization:
     from brote.sensitivity.measures import chosen_scenario
     from brote.sensitivity.optimum import Optimum, read_question
+    from brote.sensitivity.sharing import read_sharing
 
-    minimize, maximize = goals
-    if not isinstance(choose, Mapping) or not choose:
+    (minimize, maximize), (share, stock, by) = goals, sharing
+    if (share is None) != (stock is None) or (by and share is None):
+        raise BroteError(_("to share doses, give both the campaign to share and its stock."))
+    choose = {} if choose is None else choose
+    if not isinstance(choose, Mapping) or not (choose or share):
         example = '{"campaign.start": (0, 20)}'
         raise BroteError(_("give what to choose by name, with its range, as in {example}.", example=example))
     if minimize is not None and maximize is not None:
@@ -53,13 +58,15 @@ def optimize_model(
         raise BroteError(_("levels go with trade_off, the outcome whose limit moves."))
     goal = (minimize, 1.0) if maximize is None else (maximize, -1.0)
     sweep = None if trade_off[0] is None else trade_off
-    question = read_question(spec, chosen_scenario(spec, scenario), choose, goal, limits, sweep)
+    shared = None if share is None else read_sharing(spec, scenario, share, stock, by)
+    place = (shared.spec, shared.scenario) if shared else (spec, chosen_scenario(spec, scenario))
+    question = read_question(*place, choose, goal, limits, sweep, shared)
     with progress_bar(_("Searching"), question.work, wanted=progress) as advance:
         return Optimization(Optimum(question, experts(), checked_count("seed", seed), advance), wrap)
 
 
 class Optimization(Shown):
-    """The best choice found by `Model.optimize`. Plots: profiles, trade-off."""
+    """The best choice found by `Model.optimize`. Plots: profiles, trade-off, allocation."""
 
     def __init__(self, optimum: Optimum, wrap: Callable[[ModelSpec], Model]) -> None:
         self._optimum, self._wrap = optimum, wrap
@@ -101,6 +108,12 @@ class Optimization(Shown):
 
         return choice_frame(self._optimum)
 
+    def allocation(self) -> pd.DataFrame:
+        """A row for each group that shares the stock: its people, its coverage and its doses."""
+        from brote.sensitivity.optimum_document import allocation_frame
+
+        return allocation_frame(self._optimum.require_sharing())
+
     def limits(self) -> pd.DataFrame:
         """A row for each limit: its outcome's value, whether it binds, and the best outcome without it."""
         from brote.sensitivity.optimum_document import limit_frame
@@ -125,12 +138,18 @@ class Optimization(Shown):
         """Write one table, plot or best model (.toml); or fill a folder. A model never replaces a file."""
         question = self._optimum.question
         tables: dict[str, Callable[[], pd.DataFrame]] = {"trade-off": self.trade_off} if question.sweep else {}
+        tables |= {"allocation": self.allocation} if question.sharing and self.feasible else {}
         tables |= {"best": self.summary, **({"limits": self.limits} if question.limits else {})}
         into_folder = format_of(path, (), ["toml"]) is None
         name = _free_stem(Path(path)) if into_folder and self.feasible else ""
-        others = {"toml": (name, lambda file: write_text(file, self.model.to_toml(), overwrite=False))}
+        others = {"toml": (name, self._write_model)}
         exhibits = Exhibits(tables, self._plots(), question.spec.source.inputs, "best", others)
         return export(exhibits, path, plot, formats, log=log)
+
+    def _write_model(self, file: Path) -> None:
+        from brote.model.relocating import relocated
+
+        write_text(file, relocated(self.model._spec.source, file).to_toml(), overwrite=False)
 
     def _plots(self) -> OptimumCharts:
         from brote.plots.optimize import OptimumCharts

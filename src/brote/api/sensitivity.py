@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -34,10 +34,10 @@ def experts() -> Experts:
 
         return BasicNumbers(spec, scenario)
 
-    def economics(spec: ModelSpec, varied: Sequence[str], scenarios: Sequence[str]) -> Valuer:
+    def economics(spec: ModelSpec, varied: Sequence[str], scenarios: Sequence[str], groups: Collection[str]) -> Valuer:
         from brote.economics.valuation import Valuation
 
-        return Valuation(spec, varied, scenarios)
+        return Valuation(spec, varied, scenarios, groups)
 
     return Experts(r0, economics)
 
@@ -60,7 +60,8 @@ def study_sensitivity(
     from brote.sensitivity.study import Study, make_plan
 
     chosen = chosen_scenario(spec, scenario)
-    measure, inputs = read_outcome(spec, chosen, outcome), uncertain_inputs(spec, chosen, vary)
+    measure = read_outcome(spec, chosen, outcome)
+    spec, inputs = uncertain_inputs(spec, chosen, vary)
     plan = make_plan(inputs, only, pair, checked_count("samples", samples), checked_count("seed", seed))
     response = Response(spec, chosen, [each.name for each in inputs], [measure], experts())
     with progress_bar(_("Simulating"), plan.runs, wanted=progress) as advance:

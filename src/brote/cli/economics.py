@@ -40,7 +40,7 @@ def declare(commands: Commands, name: str) -> None:
     }
     for key, (metavar, meaning) in flags.items():
         parser.add_argument(f"--{key}", metavar=metavar, help=meaning)
-    declare_saving(parser, "frontier, costs, herd, tree, plane, acceptability, evpi, evppi")
+    declare_saving(parser, "frontier, costs, herd, tree, plane, acceptability, evpi, evppi, groups")
 
 
 def _economics(options: argparse.Namespace) -> None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from brote.api.export import format_of
-from brote.cli.options import chosen_model, counts, declare_model, misuse, warn
+from brote.cli.options import chosen_model, counts, declare_model, listed, misuse, warn
 from brote.cli.ranges import whole
 from brote.cli.saving import checked_formats, declare_saving, report
 from brote.cli.sensitivity import declare_question, ranges, single
@@ -32,6 +32,9 @@ def declare(commands: Commands, name: str) -> None:
     declare_model(parser)
     options = {
         "choose": (_("NAME=FROM:TO"), _("a value to choose, and its range; can be repeated")),
+        "share": (_("CAMPAIGN"), _("a vaccination whose stock of doses is to be shared among groups")),
+        "stock": (_("DOSES"), _("how many doses there are to share")),
+        "by": (_("AXIS"), _("the groups that share them, such as age; needed if the model has several axes")),
         "minimize": (_("OUTCOME"), _("such as deaths, peak(I) or cost; by default, infections")),
         "maximize": (_("OUTCOME"), _("such as net_benefit or infections_averted")),
         "limit": (_("LIMIT"), _('such as "peak(I) <= 500", in quotes; can be repeated')),
@@ -40,7 +43,7 @@ def declare(commands: Commands, name: str) -> None:
     for key, (metavar, meaning) in options.items():
         parser.add_argument(f"--{key}", action="append", default=[], metavar=metavar, help=meaning)
     declare_question(parser)
-    declare_saving(parser, "profiles, trade-off", others=("toml",))
+    declare_saving(parser, "profiles, trade-off, allocation", others=("toml",))
 
 
 def _optimize(options: argparse.Namespace) -> None:
@@ -49,11 +52,14 @@ def _optimize(options: argparse.Namespace) -> None:
     for each in models:
         refuse_existing(Path(each))
     model = chosen_model(options)
-    if not options.choose:
+    if not (options.choose or options.share or options.stock):
         raise BroteError(_("say what to choose, and its range: {example}", example=f"--choose {_EXAMPLE}"))
     trade_off, levels = _trade_off(single(options, "trade_off"))
     found = model.optimize(
         ranges("--choose", options.choose, _EXAMPLE),
+        share=single(options, "share"),
+        stock=single(options, "stock"),
+        by=listed(",".join(options.by)) if options.by else None,
         minimize=single(options, "minimize"),
         maximize=single(options, "maximize"),
         limits=options.limit,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -79,7 +80,7 @@ def _study(options: argparse.Namespace) -> None:
         vary=ranges("--vary", options.vary, "beta=0.2:0.6", optional=True),
         scenario=single(options, "scenario"),
         only=options.only and listed(",".join(options.only)),
-        map=None if options.map is None else listed(options.map),
+        map=None if options.map is None else [each.strip() for each in re.split(r",(?![^\[\]]*\])", options.map)],
         progress=True,
         **counts(options, "samples", "seed"),
     )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from brote.economics.frontier import comparison, decision, levelled
+from brote.economics.groups import by_label
 from brote.economics.ledger import Entry, entries, purchases, qalys_at
 from brote.economics.overflow import refusing_overflow
 from brote.economics.plan import PERSPECTIVES, Node
@@ -16,10 +17,16 @@ from brote.engine.doubling import doubled, twin_constants
 from brote.engine.draft import dose_total, flow_total
 from brote.errors import BroteError, Location
 from brote.language import _
-from brote.model.evaluation import Array, Values, evaluate
+from brote.model.evaluation import Array, evaluate
+from brote.model.groups import Axis
 from brote.model.infection import death_flows, infection_flows
 from brote.model.spec import ModelSpec
 from brote.simulation.trials import final_totals
+
+_BY_LABEL = (
+    *("cost", "qaly_loss", "cases", "deaths", "doses"),
+    *("incremental_cost", "qalys_gained", "cases_averted", "deaths_averted", "net_benefit"),
+)
 
 
 def noise_of(spec: ModelSpec) -> float:
@@ -28,7 +35,8 @@ def noise_of(spec: ModelSpec) -> float:
 
 
 def _one(values: Array | float) -> float:
-    return float(np.asarray(values).flat[0])
+    """The number of the only run, summed over any groups."""
+    return float(np.sum(values))
 
 
 class BaseCase:
@@ -63,7 +71,10 @@ class BaseCase:
             row["items"] = [_item(each, plan.perspective) for each in ledgers[i]]
         constants = self._books[0].constants
         discount = {key: _one(evaluate(formula, constants)) for key, formula in plan.discount.items()}
-        trees = [{"kind": each.kind, **self._tree(each.tree, constants)} for each in plan.items if each.kind != "time"]
+        for axis in self._spec.axes:
+            for row, labels in zip(found["scenarios"].values(), self._by_label(ledgers, axis), strict=True):
+                row.setdefault("by", {})[axis.name] = labels
+        trees = list(self._trees())
         return {"perspective": plan.perspective, "discount": discount, **found, "trees": trees}
 
     def _ledger(self, books: Books) -> list[Entry]:
@@ -75,6 +86,12 @@ class BaseCase:
 
     def _counts(self, books: list[Books]) -> dict[str, Array | None]:
         """By scenario, and not discounted. None where the model has no such thing."""
+        return {
+            what: levelled(np.array([sum(map(_one, each)) for each in values]), self._noise) if values[0] else None
+            for what, values in self._count_terms(books).items()
+        }
+
+    def _count_terms(self, books: list[Books]) -> dict[str, list[list[Array]]]:
         spec = self._spec
         totals = {
             "cases": [flow_total(key) for key in infection_flows(spec)],
@@ -85,10 +102,30 @@ class BaseCase:
         if not totals["deaths"]:  # the trees' deaths would repeat the model's own
             ledgers = map(self._ledger, books)
             terms["deaths"] = [[e.events for e in each if e.is_death and e.events is not None] for each in ledgers]
-        return {
-            what: levelled(np.array([sum(map(_one, each)) for each in values]), self._noise) if values[0] else None
-            for what, values in terms.items()
+        return terms
+
+    def _by_label(self, ledgers: list[list[Entry]], axis: Axis) -> list[dict[str, dict[str, float | None]]]:
+        """By scenario. A group has no ratio of its own, since what is spent on it also protects the others."""
+        terms = self._count_terms(self._books)
+        terms["cost"] = [[entry.cost(self._plan.perspective) for entry in each] for each in ledgers]
+        terms["qaly_loss"] = [[entry.qaly_loss for entry in each] for each in ledgers]
+        sums = {
+            key: levelled(np.array([by_label(self._spec, np.asarray(sum(each)), axis) for each in values]), self._noise)
+            for key, values in terms.items()
+            if values[0]
         }
+        savings = {"qalys_gained": "qaly_loss", "cases_averted": "cases", "deaths_averted": "deaths"}
+        sums |= {key: sums[of][0] - sums[of] for key, of in savings.items() if of in sums}
+        sums["incremental_cost"] = sums["cost"] - sums["cost"][0]
+        if self.willingness is not None:
+            sums["net_benefit"] = self.willingness * sums["qalys_gained"] - sums["incremental_cost"]
+        return [
+            {
+                label: {key: float(sums[key][i, at]) if key in sums else None for key in _BY_LABEL}
+                for at, label in enumerate(axis.labels)
+            }
+            for i in range(len(ledgers))
+        ]
 
     def _benefit_cost_ratio(self, first: list[Entry], own: list[Entry], row: dict[str, Any]) -> float | None:
         """Health, in money, and the costs of disease that are saved, over what more is spent on intervening."""
@@ -140,16 +177,30 @@ class BaseCase:
                 self.warnings.append(_('the static evaluation of "{name}" failed, and is left out.', name=name))
         return found
 
-    def _tree(self, node: Node, constants: Values) -> dict[str, Any]:
+    def _trees(self) -> Iterator[dict[str, Any]]:
+        """With groups, the numbers are means over the events of the first scenario that has any."""
+        for item in (each for each in self._plan.items if each.kind != "time"):
+            key = (flow_total if item.kind == "flow" else dose_total)(item.tree.name)
+            counts = [each.totals[key] for each in self._books]
+            events = next((each for each in counts if self._spec.axes and each.sum() > 0), np.ones_like(counts[0]))
+            yield {"kind": item.kind, **self._tree(item.tree, events)}
+
+    def _tree(self, node: Node, before: Array) -> dict[str, Any]:
         """A node's own numbers, and what is expected from it onwards, for each event and with no discount."""
-        keys = ("cost", "societal_cost")
-        own = {key: _one(evaluate(getattr(node, key), constants)) for key in keys}
-        own["qaly_loss"] = _one(qalys_at(self._plan, node, constants))
-        branches = [self._tree(each, constants) for each in node.branches]
+        constants = self._books[0].constants
+        chance = evaluate(node.probability, constants)
+        events = before * chance if (before * chance).any() else before
+
+        def mean(values: Array, weights: Array) -> float:
+            return _one(values) if values.size == 1 else _one(values * weights) / _one(weights)
+
+        own = {key: mean(evaluate(getattr(node, key), constants), events) for key in ("cost", "societal_cost")}
+        own["qaly_loss"] = mean(qalys_at(self._plan, node, constants), events)
+        branches = [self._tree(each, events) for each in node.branches]
         expected = {
             key: own[key] + sum(each["probability"] * each["expected"][key] for each in branches) for key in own
         }
-        probability = _one(evaluate(node.probability, constants))
+        probability = mean(chance, before)
         return {"name": node.name, "probability": probability, **own, "expected": expected, "branches": branches}
 
 

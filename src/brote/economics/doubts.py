@@ -39,7 +39,7 @@ def doubts(plan: Plan) -> Iterator[str]:
         )
         yield warning(("interventions", campaign), message)
     for node in (each.tree for each in plan.items if each.kind == "time" and not each.is_programme):
-        yearly = float(evaluate(node.qaly_loss, constants)) * length_of("year", spec.time_unit)
+        yearly = float(evaluate(node.qaly_loss, constants).max()) * length_of("year", spec.time_unit)
         if yearly > _MOST_QALYS_A_YEAR and node.name in spec.compartments:
             message = _(
                 'a person in "{name}" loses {loss:.4g} QALYs a year. For a fall of 0.2 in quality, write "0.2 / year".',

@@ -20,11 +20,12 @@ from brote.errors import BroteError, Location
 from brote.language import _
 from brote.model.constants import constant_values, parameter_set
 from brote.model.distributions import Distribution
-from brote.model.editing import settable
+from brote.model.editing import settable, whole_name
 from brote.model.evaluation import Array
 from brote.model.expression import names_in
 from brote.model.spec import ModelSpec
 from brote.model.uncertainty import read_uncertainty
+from brote.model.values import value_of
 from brote.simulation.runner import Request, simulate
 
 DEFAULT_RUNS = 1000
@@ -86,7 +87,7 @@ def evaluate_model(spec: ModelSpec, options: Options, progress: Callable[[int], 
     draws, document["probabilistic"] = None, None
     if runs := planned_runs(spec, options):
         given = {settable(spec, key) for key in options.table}
-        laws = {key: law for key, law in laws.items() if spec.quantity_name(key) not in given}
+        laws = {key: law for key, law in laws.items() if settable(spec, key) not in given}
         draws = _drawn(plan, laws, options, runs, progress)
         warnings += [*_failures(plan, draws), *_oddities(spec, draws), *_overridden(spec, list(draws.parameters))]
         sources = {key: laws[key].description if key in laws else None for key in draws.parameters}
@@ -150,11 +151,13 @@ def _failures(plan: Plan, draws: Draws) -> Iterator[str]:
 def _oddities(spec: ModelSpec, draws: Draws) -> Iterator[str]:
     usual = constant_values(spec.source, spec.quantities)
     for name, values in draws.parameters.items():
-        key = settable(spec, name)
-        value, has_law = usual.get(key), spec.source.value_at(("uncertainty", name))
-        path = ("uncertainty", name) if has_law else spec.quantities[key].path
+        key, whole = settable(spec, name), whole_name(spec, name)
+        value, has_law = value_of(spec, usual, key), spec.source.value_at(("uncertainty", name))
+        path = ("uncertainty", name) if has_law else spec.quantities[whole].path
+        if isinstance(value, Mapping):
+            value = None
         # A parameter has no stated range, but a rate drawn below zero is rarely meant.
-        if name in spec.parameters and usual[name] > 0 and (count := int((values < 0).sum())):
+        if whole in spec.parameters and (value or 0) > 0 and (count := int((values < 0).sum())):
             message = _(
                 '"{name}" is negative in {count} draws. If it cannot be, use a gamma or lognormal distribution.',
                 name=name,
@@ -174,8 +177,16 @@ def _oddities(spec: ModelSpec, draws: Draws) -> Iterator[str]:
 
 
 def _overridden(spec: ModelSpec, varied: list[str]) -> Iterator[str]:
+    usual = constant_values(spec.source, spec.quantities)
     for name in varied:
-        key = settable(spec, name)
+        key = whole_name(spec, name)
+        if isinstance(value_of(spec, usual, settable(spec, name)), Mapping) and np.ptp(usual.get(key, 0)):
+            message = _(
+                '"{name}" differs by group, but each draw gives it one value in all of them. '
+                "Draw its entries, or a parameter that multiplies it.",
+                name=name,
+            )
+            yield spec.source.warning(("uncertainty", name), message)
         for scenario in spec.scenarios:
             if key in scenario.assignments and not names_in(scenario.assignments[key].formula):
                 message = _(

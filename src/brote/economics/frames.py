@@ -19,6 +19,14 @@ def tables(evaluation: Evaluation) -> dict[str, Callable[[], pd.DataFrame]]:
     if evaluation.spec:
         rows = [{"scenario": name, **item} for name, each in scenarios.items() for item in each["items"]]
         found["items"] = lambda: _numeric(pd.DataFrame(rows))
+    if evaluation.spec and evaluation.spec.axes:
+        labels = [
+            {"scenario": name, "axis": axis, "label": label, **row}
+            for name, each in scenarios.items()
+            for axis, by_label in each["by"].items()
+            for label, row in by_label.items()
+        ]
+        found["groups"] = lambda: _numeric(pd.DataFrame(labels))
     if static := {name: each["static"] for name, each in scenarios.items() if each.get("static")}:
         found["static"] = lambda: _by_scenario(static)
     if drawn:

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from brote.economics.groups import shares
 from brote.economics.plan import Item, Node, Plan
 from brote.engine.discounting import Account
 from brote.engine.draft import dose_total, enabled, flow_total
 from brote.model.evaluation import Array, Values, evaluate
-from brote.model.expression import ZERO
+from brote.model.expression import ZERO, Expr
 from brote.model.units import length_of
 from brote.simulation.times import run_length
 
@@ -19,7 +20,10 @@ _NONE = np.asarray(0.0)
 
 
 class Entry(NamedTuple):
-    """`kind` is flow, doses, time, wastage or fixed. The number of `events` is not discounted."""
+    """`kind` is flow, doses, time, wastage or fixed. The number of `events` is not discounted.
+
+    With groups, each number that is not 0 is [*axes, run].
+    """
 
     item: str
     kind: str
@@ -71,9 +75,10 @@ def qalys_at(plan: Plan, node: Node, constants: Values) -> Array:
 
 
 def entries(plan: Plan, constants: Values, totals: Mapping[str, Array]) -> Iterator[Entry]:
+    nothing = np.zeros((*plan.spec.sizes, 1)) if plan.spec.axes else _NONE
     for item in plan.items:
         name = item.tree.name
-        paid, felt = (totals.get(_account(plan, item, rate).total, _NONE) for rate in ("costs", "effects"))
+        paid, felt = (totals.get(_account(plan, item, rate).total, nothing) for rate in ("costs", "effects"))
         count = None if item.kind == "time" else totals[(flow_total if item.kind == "flow" else dose_total)(name)]
         for label, formula, node in item.tree.paths():
             chance = evaluate(formula, constants)
@@ -81,9 +86,11 @@ def entries(plan: Plan, constants: Values, totals: Mapping[str, Array]) -> Itera
                 label,
                 item.kind,
                 item.is_programme,
-                paid * chance * evaluate(node.cost, constants),
-                paid * chance * evaluate(node.societal_cost, constants),
-                felt * chance * qalys_at(plan, node, constants),
+                _charged(plan, item, node.cost, constants, paid * chance * evaluate(node.cost, constants)),
+                _charged(
+                    plan, item, node.societal_cost, constants, paid * chance * evaluate(node.societal_cost, constants)
+                ),
+                _charged(plan, item, node.qaly_loss, constants, felt * chance * qalys_at(plan, node, constants)),
                 None if count is None else count * chance,
                 node.life_years is not ZERO,
             )
@@ -94,12 +101,24 @@ def entries(plan: Plan, constants: Values, totals: Mapping[str, Array]) -> Itera
             yield Entry(name, "fixed", True, _fixed_cost(plan, item, constants))
 
 
+def _charged(plan: Plan, item: Item, price: Expr, constants: Values, amount: Array) -> Array:
+    """Every stratum counts the time under an intervention, or in a definition such as sum(I). It is paid for once."""
+    spec, name = plan.spec, item.tree.name
+    if not spec.axes or item.kind != "time" or name in spec.compartments or price is ZERO:
+        return amount
+    if item.is_programme:
+        (where,) = (each.where for each in spec.interventions if each.name == name)
+        return amount * shares(spec, constants, plan.axes[price], where)
+    return amount * shares(spec, constants, plan.axes[price] | spec.quantities[name].shape.axes)
+
+
 def _fixed_cost(plan: Plan, item: Item, constants: Values) -> Array:
     campaign = next(each for each in plan.spec.campaigns if each.name == item.tree.name)
     start = np.maximum(constants[campaign.key("start")], 0)
     happens = constants[enabled(campaign).value] * (start < run_length(plan.spec))
     factor = np.exp(-discount_rates(plan, constants)["costs"] * start)
-    return np.asarray(happens * factor * evaluate(item.fixed_cost, constants))
+    share = shares(plan.spec, constants, plan.axes[item.fixed_cost], campaign.where)
+    return np.asarray(happens * factor * share * evaluate(item.fixed_cost, constants))
 
 
 def purchases(plan: Plan, campaign: str, constants: Values, totals: Mapping[str, Array]) -> tuple[Array, Array]:

@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 from brote.economics.dimensions import converted
 from brote.errors import BroteError, suggestion
 from brote.language import _
-from brote.model.constants import constant_values, outside, range_error, scenario_quantities
+from brote.model.constants import constant_values, in_group, outside, range_error, scenario_quantities
+from brote.model.entries import split_entry
 from brote.model.evaluation import Values, evaluate
 from brote.model.expression import ONE, ZERO, Expr, names_in, total
 from brote.model.formulas import followers
+from brote.model.groups import Axis
 from brote.model.spec import Bounds, ModelSpec, Quantity, Scope
 from brote.model.table import Table
 from brote.model.toml_text import KeyPath
@@ -70,6 +72,7 @@ class Plan:
     items: list[Item] = field(default_factory=list)
     numbers: list[Quantity] = field(default_factory=list)
     forks: dict[KeyPath, Expr] = field(default_factory=dict)  # the sum of each set of sibling probabilities
+    axes: dict[Expr, frozenset[Axis]] = field(default_factory=dict)  # along which each number is written
     warnings: tuple[str, ...] = ()
 
     def faults(self, constants: Values) -> Iterator[tuple[NDArray[np.bool_], BroteError]]:
@@ -78,7 +81,7 @@ class Plan:
         for each in self.numbers:
             values, key = evaluate(each.formula, constants), each.path[-1]
             if (wrong := outside(values, each.bounds)).any():
-                yield wrong, range_error(source, key, each, float(values[wrong][0]))
+                yield wrong, self._in_group(range_error(source, key, each, float(values[wrong][0])), wrong)
             if key == "wastage" and (wrong := np.asarray(values == 1)).any():
                 message = _('"wastage" is the share of the doses bought that are never given, so it must be below 1.')
                 yield wrong, source.error(each.path, message)
@@ -91,7 +94,11 @@ class Plan:
                     name=path[-3],
                     total=values[wrong][0],
                 )
-                yield wrong, source.error(path, message, on_key=True)
+                yield wrong, self._in_group(source.error(path, message, on_key=True), wrong)
+
+    def _in_group(self, error: BroteError, wrong: NDArray[np.bool_]) -> BroteError:
+        axes = [axis for axis in self.spec.axes if wrong.ndim > 1 and wrong.shape[axis.position] > 1]
+        return error.adding(in_group(axes, np.argwhere(wrong)[0].tolist())) if axes else error
 
     def check(self, varied: Values | None = None) -> None:
         """Raise the first fault of any scenario."""
@@ -104,7 +111,8 @@ class Plan:
 
     def following(self, keys: set[str], formula: Expr) -> str | None:
         """A name in the formula that moves when those keys do."""
-        moved = followers({key: each.formula for key, each in self.spec.quantities.items()}, keys)
+        wholes = {key if key in self.spec.quantities else split_entry(key)[0] for key in keys}
+        moved = followers({key: each.formula for key, each in self.spec.quantities.items()}, wholes)
         return min(moved.intersection(names_in(formula)), default=None)
 
 
@@ -152,6 +160,12 @@ class _Reader:
         if key not in table:
             return default
         formula = self._namespace.read(table, key, Scope.CONSTANT)
+        if table.path[1:] in ((), ("discount",)):  # the terms on which everyone is judged
+            self._namespace.single(table, key, formula)
+        if set(self._spec.matrices).intersection(names_in(formula)):
+            message = _('"{key}" uses a matrix. Work it out in [parameters], and use that name here.', key=key)
+            raise table.error(key, message)
+        self._plan.axes[formula] = self._namespace.shape(formula).axes
         bounds = Bounds.FRACTION if key in _FRACTIONS or table.path == ("economics", "discount") else Bounds.NONNEGATIVE
         self._plan.numbers.append(Quantity(formula, (*table.path, key), Scope.CONSTANT, bounds))
         return formula

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
+from brote.economics.groups import over_groups
 from brote.economics.ledger import accounts_of, discount_rates, entries
 from brote.economics.plan import Plan, read_plan
 from brote.engine.discounting import Account, discount_constants
@@ -15,14 +16,16 @@ from brote.engine.draft import scenario_constants
 from brote.engine.lowering import Lowered, lower
 from brote.errors import BroteError
 from brote.language import _
-from brote.model.constants import scenario_quantities, unchecked_values
+from brote.model.constants import in_any_group, scenario_quantities, unchecked_values
 from brote.model.editing import settable
+from brote.model.entries import split_entry
 from brote.model.evaluation import Array, evaluate
+from brote.model.labels import stratum
 from brote.model.reader import check_run_is_shared
 from brote.model.spec import ModelSpec, Scenario
 from brote.simulation.runner import chosen_scenarios
 from brote.simulation.times import run_length
-from brote.simulation.trials import final_totals
+from brote.simulation.trials import can_be_followed, final_totals
 
 _RUNS_AT_ONCE = 16_384
 
@@ -41,20 +44,40 @@ def _lowered(spec: ModelSpec, scenario: Scenario, varied: frozenset[str], accoun
 
 
 class Valuation:
-    """`varied` are names as users set them. Net benefit is against the file's first scenario, chosen or not."""
+    """`varied` are names as users set them. Net benefit is against the file's first scenario, chosen or not.
 
-    def __init__(self, spec: ModelSpec, varied: Sequence[str], scenarios: Sequence[str] | None = None) -> None:
+    For each of `groups`, labels such as "old, north", the results also have keys such as "cost[old, north]".
+    """
+
+    def __init__(
+        self,
+        spec: ModelSpec,
+        varied: Sequence[str],
+        scenarios: Sequence[str] | None = None,
+        groups: Collection[str] = (),
+    ) -> None:
         self.plan: Plan = read_plan(spec)
         run_length(spec)
         self._spec, self._varied = spec, [settable(spec, key) for key in varied]
         if len(set(self._varied)) < len(self._varied):
             raise BroteError(_("the same parameter is varied twice. Give it once."))
         check_run_is_shared(spec, set(self._varied))
+        self._refuse_terms_by_group()
+        self._parts = {"": {}, **{f"[{labels}]": stratum(labels, spec.axes) for labels in groups}}
         self.scenarios = chosen_scenarios(spec, scenarios)
         self.accounts = accounts_of(self.plan)
         needed = dict.fromkeys([spec.scenarios[0], *self.scenarios])
         self.quantities = {each: scenario_quantities(spec, each, self._varied) for each in needed}
         self._lowered = {each: _lowered(spec, each, frozenset(self._varied), tuple(self.accounts)) for each in needed}
+
+    def _refuse_terms_by_group(self) -> None:
+        plan, quantities = self.plan, self._spec.quantities
+        split = {
+            key for key in self._varied if key not in quantities and not quantities[split_entry(key)[0]].shape.axes
+        }
+        for formula in filter(None, (*plan.discount.values(), plan.willingness_to_pay)):
+            if key := plan.following(split, formula):
+                raise BroteError(_('"{name}" is one number for all the groups.', name=key))
 
     def __call__(self, sets: Array) -> dict[str, dict[str, Array]]:
         """From [run, varied]: "cost", "qaly_loss" and, with a willingness to pay, "net_benefit", by scenario."""
@@ -70,21 +93,26 @@ class Valuation:
         constants |= scenario_constants(self._spec, scenario, constants)
         constants |= discount_constants(discount_rates(self.plan, constants))
         for wrong, _error in self.plan.faults(constants):
-            sound = sound & ~wrong
+            sound = sound & ~in_any_group(wrong)
+        sound = sound & can_be_followed(self._spec, constants)
         return Books(constants, final_totals(self._lowered[scenario], constants, np.broadcast_to(sound, len(sets))))
 
     def _valued(self, sets: Array) -> dict[str, dict[str, Array]]:
-        plan, found = self.plan, {}
-        for scenario in self._lowered:
-            books = self.books(scenario, sets)
-            cost = loss = 0 * next(iter(books.totals.values()), np.zeros(len(sets)))  # NaN where the run failed
+        plan = self.plan
+        found: dict[Scenario, dict[str, Array]] = {scenario: {} for scenario in self._lowered}
+        for scenario, own in found.items():
+            books, nothing = self.books(scenario, sets), np.zeros((*self._spec.sizes, len(sets)))
+            cost = loss = 0 * next(iter(books.totals.values()), nothing)  # NaN where the run failed
             with np.errstate(all="ignore"):
                 for entry in entries(plan, books.constants, books.totals):
                     cost, loss = cost + entry.cost(plan.perspective), loss + entry.qaly_loss
-                failed = ~np.isfinite(cost + loss)
-            cost, loss = np.where(failed, np.nan, cost), np.where(failed, np.nan, loss)
-            found[scenario] = {"cost": cost, "qaly_loss": loss}
-            if plan.willingness_to_pay is not None:
-                first, worth = found[self._spec.scenarios[0]], evaluate(plan.willingness_to_pay, books.constants)
-                found[scenario]["net_benefit"] = worth * (first["qaly_loss"] - loss) - (cost - first["cost"])
+                failed = ~np.isfinite(over_groups(cost + loss))
+            for part, chosen in self._parts.items():
+                keys = f"cost{part}", f"qaly_loss{part}"
+                for key, values in zip(keys, (cost, loss), strict=True):
+                    own[key] = np.where(failed, np.nan, over_groups(values, chosen))
+                if plan.willingness_to_pay is not None:
+                    saved, gained = (found[self._spec.scenarios[0]][key] - own[key] for key in keys)
+                    worth = over_groups(evaluate(plan.willingness_to_pay, books.constants))
+                    own[f"net_benefit{part}"] = worth * gained + saved
         return {each.name: found[each] for each in self.scenarios}

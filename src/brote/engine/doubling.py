@@ -28,7 +28,7 @@ def doubled(
     flows = [flow for flow in spec.flows if flow.name in infections and flow.source]
     forces = _forces(lower(spec, comparator), flows)
     twin = lower(spec, comparator, watched=list(forces.values()))
-    driven = {flow: replace(flow, rate=name(f"#force:{flow.name}") * name(str(flow.source))) for flow in flows}
+    driven = {flow: _at_rate(flow, name(f"#force:{flow.name}") * name(str(flow.source))) for flow in flows}
     own = lower(replace(spec, flows=tuple(driven.get(flow, flow) for flow in spec.flows)), scenario, accounts)
 
     second = _renamed(twin.system, own.system.constants)
@@ -41,6 +41,10 @@ def doubled(
         switches=(*own.switches, *(each.rewritten(_twin_values) for each in twin.switches)),
         varies_smoothly=own.varies_smoothly or twin.varies_smoothly,
     )
+
+
+def _at_rate(flow: Flow, rate: Expr) -> Flow:
+    return replace(flow, rate=rate, arrivals=flow.arrivals and fold(flow.arrivals, rebuild, {flow.rate: rate}))
 
 
 def twin_constants(comparator: Mapping[str, Array]) -> dict[str, Array]:

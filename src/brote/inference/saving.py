@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import hashlib
-import os
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from brote.errors import BroteError
 from brote.files import read_text, replacing, tidy_text, write_text
 from brote.inference.fitting import Fitted
+from brote.model.relocating import relocated, seen_from
 from brote.model.source import MAX_FILE_BYTES
 
 if TYPE_CHECKING:
@@ -21,12 +20,9 @@ _STAMP = "# brote fit "
 
 def write_fitted_model(fit: Fitted, path: Path) -> None:
     """It replaces only an earlier fitted model that nobody has edited, which its first line shows."""
-    source = fit.model.source
+    source = relocated(fit.model.source, path)
     if fit.whole.path:
-        data = fit.whole.path.resolve()
-        with suppress(ValueError):  # on another drive
-            data = Path(os.path.relpath(data, path.resolve().parent))
-        source = source.edited({("fit", "data"): data.as_posix()})
+        source = source.edited({("fit", "data"): seen_from(fit.whole.path, path)})
     text = source.to_toml()
     text = text.partition("\n")[2] if text.startswith(_STAMP) else text
     write_text(path, f"{_stamp(text)}\n{text}", overwrite=_is_untouched(path))

@@ -86,6 +86,12 @@ def settable(spec: ModelSpec, written: str) -> str:
     return f"{key}[{labels}]"
 
 
+def whole_name(spec: ModelSpec, written: str) -> str:
+    """The same without the labels."""
+    key = settable(spec, written)
+    return key if key in spec.quantities else split_entry(key)[0]
+
+
 def _quantity(spec: ModelSpec, written: str) -> str:
     if written in spec.compartments or written in spec.quantities:
         return spec.quantity_name(written)

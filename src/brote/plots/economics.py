@@ -17,7 +17,7 @@ from brote.plots.tree import tree_of
 from brote.text.economics import heading_of, item_label, labeller, money
 
 _GREY = len(PALETTE) - 1
-_MOST_DOTS, _MOST_BARS = 2000, 15
+_MOST_DOTS, _MOST_BARS, _MOST_LABELS = 2000, 15, 40
 _OF_DRAWS = ("plane", "acceptability", "evpi", "evppi")
 
 
@@ -34,6 +34,7 @@ class EconomicsCharts(Plots):
             "costs": (self._costs, self._evaluation.spec),
             "herd": (self._herd, any(each.get("static") for each in self._scenarios.values())),
             "tree": (lambda: tree_of(self._title, self._document), self._document.get("trees")),
+            "groups": (self._groups, "by" in next(iter(self._scenarios.values()))),
             "plane": (self._plane, self._drawn),
             "acceptability": (self._acceptability, self._drawn),
             "evpi": (self._evpi, self._drawn),
@@ -104,6 +105,22 @@ class EconomicsCharts(Plots):
             for name, row in zip(names[1:] or names, bars, strict=True)
         ]
         return Chart(self._title, panels)
+
+    def _groups(self) -> Chart:
+        """What each scenario changes in each group; with one scenario, what each group bears."""
+        names = list(self._scenarios)
+        measures = {"incremental_cost": self._in_money(_("Extra cost")), "qalys_gained": _("QALYs gained")}
+        if not names[1:]:
+            measures = {"cost": self._in_money(_("Cost")), "qaly_loss": _("QALYs lost")}
+        panels = []
+        for name in names[1:] or names:
+            for axis, labels in self._scenarios[name]["by"].items():
+                for key, text in measures.items():
+                    values = {label: row[key] for label, row in labels.items()}
+                    largest = sorted(values, key=lambda label: -abs(values[label]))[:_MOST_LABELS]
+                    bars = _bars({label: value for label, value in values.items() if label in largest})
+                    panels.append(Panel(self._label(name), text, axis, [bars]))
+        return Chart(self._title, panels, 2)
 
     def _herd(self) -> Chart:
         both = {

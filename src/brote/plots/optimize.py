@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from brote.language import _
-from brote.plots.chart import Chart, Line, Mark, Markers, Panel
+from brote.language import _, listing
+from brote.plots.chart import Bars, Chart, Line, Mark, Markers, Panel
 from brote.plots.kinds import Makers, Picture, Plots
 from brote.plots.runs import grid_columns
 from brote.plots.sensitivity import axis
@@ -21,12 +21,25 @@ class OptimumCharts(Plots):
         self._optimum, self._question = optimum, optimum.question
 
     def makers(self) -> Makers:
-        return {"trade-off": (self._trade_off, self._question.sweep), "profiles": (self._profiles, True)}
+        return {
+            "trade-off": (self._trade_off, self._question.sweep),
+            "allocation": (self._allocation, self._question.sharing and self._optimum.best.feasible),
+            "profiles": (self._profiles, True),
+        }
 
     def other(self, kind: str) -> Picture:
         if kind == "trade-off":
             self._optimum.require_sweep()
+        if kind == "allocation":
+            self._optimum.require_sharing()
         return super().other(kind)
+
+    def _allocation(self) -> Chart:
+        found = self._optimum.require_sharing()
+        labels, by = found.sharing.labels, listing(each.name for each in found.sharing.axes)
+        columns = {_("Doses"): found.doses.round(3), _("Coverage (%)"): (100 * found.coverage).round(4)}
+        panels = [Panel("", text, by, [Bars(labels, values, values)]) for text, values in columns.items()]
+        return Chart(title(self._optimum.spec), panels, 2)
 
     def _profiles(self) -> Chart:
         optimum, best, panels = self._optimum, self._optimum.best, []

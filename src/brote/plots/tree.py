@@ -62,7 +62,10 @@ def tree_of(title: str, document: Mapping[str, Any]) -> Tree:
 
     for root in document["trees"]:
         grown(root, 0)
-    return Tree(title, tuple(twigs), _("For each event, in the comparator, before discounting to t = 0."))
+    remark = _("For each event, in the comparator, before discounting to t = 0.")
+    if "by" in next(iter(document["scenarios"].values())):
+        remark += " " + _("The numbers are means over the groups, by their events.")
+    return Tree(title, tuple(twigs), remark)
 
 
 def _chance(share: float) -> str:

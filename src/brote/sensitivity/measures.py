@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from brote.errors import BroteError, suggestion
 from brote.language import _, listing
 from brote.model.editing import plain
-from brote.model.expression import Expr, name, names_in, number, substitute
+from brote.model.entries import split_entry
+from brote.model.expression import Expr, fold, name, names_in, number, rebuild, substitute
 from brote.model.infection import death_flows, infection_flows
+from brote.model.labels import stratum, written_stratum
 from brote.model.parser import NAME, ExpressionError, parse
 from brote.model.slips import dotted_thousands
 from brote.model.spec import ModelSpec, Scenario
@@ -23,7 +27,11 @@ R0 = "r0"
 # A constant of the model stands in a formula behind this mark, so that it cannot be taken for an outcome.
 CONSTANT = "#constant:"
 
-_LABEL = re.compile(rf"(?<![\w.])(?:(peak|peak_time|final|total|doses)\s*\(\s*([^()]*?)\s*\)|{NAME}\.{NAME})")
+_LABEL = re.compile(
+    rf"\[[^\[\]]*\]|(?<![\w.])(?:(peak|peak_time|final|total|doses)\s*\(\s*([^()]*?)\s*\)|{NAME}\.{NAME})"
+)
+# peak(I[old]) is peak(I)[old].
+_LABELS_INSIDE = re.compile(r"((?:peak|peak_time|final|total|doses)\s*\([^()\[\]]*?)\s*(\[[^\[\]]*\])\s*\)")
 
 
 @dataclass(frozen=True)
@@ -65,18 +73,24 @@ def read_measure(spec: ModelSpec, scenario: Scenario, text: object) -> Measure:
     stem = "_" * (1 + max(map(len, re.findall("_+", text)), default=0))
 
     def hide(found: re.Match[str]) -> str:
+        if found[0].startswith("["):
+            return found[0]
         hidden[word := f"{stem}{len(hidden)}"] = f"{found[1]}({found[2]})" if found[1] else found[0]
         return word
 
     try:
-        tree = parse(_LABEL.sub(hide, text))
+        tree = parse(_LABEL.sub(hide, _LABELS_INSIDE.sub(r"\1)\2", text)))
     except ExpressionError as error:
         fault = re.sub(rf"{stem}\d+", lambda found: hidden.get(found[0], found[0]), error.message)
         raise BroteError(_('in "{key}", {fault}', key=text, fault=fault)) from None
     labels, words = outcome_labels(spec), {word: hidden.get(word, word) for word in names_in(tree)}
     formula = substitute(tree, {word: _meaning(spec, labels, label) for word, label in words.items()})
+    try:
+        formula = fold(formula, partial(_in_groups, spec))
+    except ExpressionError as error:
+        raise BroteError(_('in "{key}", {fault}', key=text, fault=error.message)) from None
     for label in names_in(formula):
-        if label in COMPARED and scenario is spec.scenarios[0]:
+        if split_entry(label)[0] in COMPARED and scenario is spec.scenarios[0]:
             message = _(
                 '"{name}" compares a scenario with the first one, "{scenario}". Choose another scenario, or add one.',
                 name=label,
@@ -108,6 +122,22 @@ def read_outcome(spec: ModelSpec, scenario: Scenario, text: object) -> Measure:
         )
         raise BroteError(message)
     return read_measure(spec, scenario, "infections" if text is None else text)
+
+
+def _in_groups(spec: ModelSpec, node: Expr, args: Sequence[Expr]) -> Expr:
+    """Labels become part of each name that they follow, as in "deaths[old]"."""
+    if node.op in ("sum", "mix", "commute", "transpose"):
+        raise ExpressionError(_("an outcome is a sum over the groups already. For one group, write as in deaths[old]."))
+    if node.op != "pick":
+        return rebuild(node, args)
+    chosen, labelled = stratum(node.value, spec.axes), {}
+    for label in names_in(args[0]):
+        if label == R0 or "[" in label:
+            raise ExpressionError(_('"{name}" is one number for all the groups.', name=label))
+        if label.startswith("peak") and 1 < len(chosen) < len(spec.axes):
+            raise ExpressionError(_("a peak is known for one label, or for one label of every axis."))
+        labelled[label] = name(f"{label}[{written_stratum(chosen, spec.axes)}]")
+    return substitute(args[0], labelled)
 
 
 def _meaning(spec: ModelSpec, labels: list[str], word: str) -> Expr:

@@ -16,6 +16,7 @@ from brote.sensitivity.limits import Limit, Sweep, read_limits, read_sweep
 from brote.sensitivity.measures import Measure, read_outcome
 from brote.sensitivity.response import Experts, Response
 from brote.sensitivity.search import Search
+from brote.sensitivity.sharing import Sharing
 from brote.sensitivity.slices import LEVELS, Slice, crosses
 
 MAX_CHOICES = 30
@@ -35,6 +36,7 @@ class Question:
     limits: Sequence[Limit]
     sweep: Sweep | None
     staying: Sequence[Limit]  # the limits that hold along the sweep
+    sharing: Sharing | None = None  # whose coverages are the first choices, and whose stock is the first limit
 
     @property
     def work(self) -> int:
@@ -50,15 +52,18 @@ def read_question(
     goal: tuple[object, float],
     limit_texts: Sequence[str],
     trade_off: tuple[object, object] | None,
+    sharing: Sharing | None = None,
 ) -> Question:
     check_count(len(choose), MAX_CHOICES)
-    choices = [ranged(spec, name, ends) for name, ends in choose.items()]
+    choices = [*(sharing.choices if sharing else ()), *(ranged(spec, name, ends) for name, ends in choose.items())]
     check_inputs(spec, choices)
     for message in overridden(spec, scenario, choices):
         raise BroteError(message)
-    limits = read_limits(spec, scenario, limit_texts)
+    limits = [*([sharing.stock] if sharing else []), *read_limits(spec, scenario, limit_texts)]
     staying, sweep = read_sweep(spec, scenario, limits, *trade_off) if trade_off else (limits, None)
-    return Question(spec, scenario, choices, read_outcome(spec, scenario, goal[0]), goal[1], limits, sweep, staying)
+    return Question(
+        spec, scenario, choices, read_outcome(spec, scenario, goal[0]), goal[1], limits, sweep, staying, sharing
+    )
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,16 @@ class Choice:
     feasible: bool
 
 
+@dataclass(frozen=True)
+class Allocation:
+    """The best sharing of a stock. `even` is the outcome if every group had the same coverage."""
+
+    sharing: Sharing
+    coverage: Array
+    doses: Array
+    even: float
+
+
 class Optimum:
     def __init__(self, question: Question, experts: Experts, seed: int, progress: Callable[[int], None]) -> None:
         self.question, self.seed, self.spec = question, seed, question.spec
@@ -80,7 +95,11 @@ class Optimum:
         self.response = Response(self.spec, question.scenario, [each.name for each in choices], measures, experts)
         self._signs = np.array([question.sign, *(each.sign for each in limits)])
         self._search = search = Search(
-            lambda points: self.response(drawn(choices, points)) * self._signs, len(choices), self.response.noise, seed
+            lambda points: self.response(drawn(choices, points)) * self._signs,
+            len(choices),
+            self.response.noise,
+            seed,
+            self._survey(),
         )
         if self.response.failed == self.response.runs:
             raise self.response.failure().adding(_("Every run that was tried failed."))
@@ -108,9 +127,43 @@ class Optimum:
         written = self.response(np.array([[each.base for each in choices]]))[0]
         within = search.excess(written * self._signs, ceilings) == 0
         self.written = Choice(np.array([each.base for each in choices]), written[0], written[1:], bool(within))
+        self.allocation = self._allocation(question.sharing, experts) if question.sharing else None
+        notes += self._unused_stock()
         if self.response.failed:
             notes.append(self.response.failure_warning() + " " + _("Such choices count as impossible."))
         self.warnings = tuple(dict.fromkeys(notes))
+
+    def _survey(self) -> Array | None:
+        sharing, random = self.question.sharing, np.random.default_rng(self.seed)
+        if sharing is None:
+            return None
+        others = len(self.question.choices) - len(sharing.choices)
+        shares = np.tile(sharing.survey(random), (1 + 3 * others, 1))
+        return np.hstack([shares, random.random((len(shares), others))])
+
+    def _allocation(self, sharing: Sharing, experts: Experts) -> Allocation:
+        question, best = self.question, self.best.values
+        names, measures = [each.name for each in question.choices], [question.goal, *sharing.doses]
+        even = np.concatenate([sharing.even(), best[len(sharing.choices) :]])
+        found = Response(self.spec, question.scenario, names, measures, experts)(np.array([best, even]))
+        return Allocation(sharing, best[: len(sharing.choices)], found[0, 1:], float(found[1, 0]))
+
+    def _unused_stock(self) -> Iterator[str]:
+        shared = self.allocation
+        if shared and self.best.feasible and shared.doses.sum() < 0.999 * shared.sharing.stock.bound:
+            yield _(
+                "the best choice gives only {used:,.0f} of the {stock:,.0f} doses. More would not help, or the "
+                "campaign cannot give them: check its pace, its duration and its coverage.",
+                used=shared.doses.sum(),
+                stock=shared.sharing.stock.bound,
+            )
+
+    def require_sharing(self) -> Allocation:
+        if self.allocation is None:
+            example = "--share campaign --stock 20000"
+            raise BroteError(_("no stock was shared. Ask for that, as in {example}.", example=example))
+        self.answer()
+        return self.allocation
 
     def require_sweep(self) -> None:
         if not self.question.sweep:
@@ -142,7 +195,7 @@ class Optimum:
     def _profiles(self) -> tuple[Array, list[Slice], Array]:
         """The goal along each choice through the best point, and where the limits allow it. One may find a better."""
         search, choices = self._search, self.question.choices
-        shares = np.tile(np.linspace(0, 1, _PROFILE_LEVELS), (len(choices), 1))
+        shares = np.tile(np.linspace(0, 1, LEVELS if self.question.sharing else _PROFILE_LEVELS), (len(choices), 1))
         for _round in range(4):
             point = search.best(self._ceilings)[0]
             values = search.run(crosses(point, shares).reshape(-1, len(choices))).reshape(*shares.shape, -1)

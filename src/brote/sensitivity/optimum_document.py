@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from brote.sensitivity.optimum import Choice, Optimum
+from brote.sensitivity.optimum import Allocation, Choice, Optimum
 from brote.simulation.summary import plain_data
 
 
@@ -57,12 +57,32 @@ def optimum_document(optimum: Optimum) -> dict[str, Any]:
                 for level, each, arbitrary in zip(optimum.levels, optimum.curve, optimum.arbitrary, strict=True)
             ],
         },
+        **({"allocation": _allocation(optimum.allocation) if best.feasible else None} if optimum.allocation else {}),
         "seed": optimum.seed,
         "runs": optimum.response.runs,
         "failed_runs": optimum.response.failed,
         "warnings": optimum.warnings,
     }
     return dict(plain_data(document))
+
+
+def _allocation(found: Allocation) -> dict[str, Any]:
+    sharing = found.sharing
+    rows = zip(sharing.labels, sharing.people, found.coverage, found.doses, strict=True)
+    return {
+        "campaign": sharing.campaign,
+        "by": [axis.name for axis in sharing.axes],
+        "stock": sharing.stock.bound,
+        "used": found.doses.sum(),
+        "value_if_even": found.even,
+        "groups": {
+            label: {"people": people, "coverage": coverage, "doses": doses} for label, people, coverage, doses in rows
+        },
+    }
+
+
+def allocation_frame(found: Allocation) -> pd.DataFrame:
+    return pd.DataFrame([{"group": label, **row} for label, row in _allocation(found)["groups"].items()])
 
 
 def choice_frame(optimum: Optimum) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,8 +11,10 @@ from brote.errors import BroteError
 from brote.language import _
 from brote.model.constants import parameter_set, scenario_quantities, unchecked_values
 from brote.model.editing import settable
+from brote.model.entries import split_entry
 from brote.model.evaluation import Array, evaluate_all
 from brote.model.spec import ModelSpec, Scenario
+from brote.sensitivity.groups import constant_by_run, in_group
 from brote.sensitivity.measures import COMPARED, CONSTANT, ECONOMIC, R0, Measure
 from brote.simulation.runner import Request, simulate
 from brote.simulation.summary import summary_columns
@@ -29,7 +31,7 @@ class Experts:
     """What other packages know. Each is called only if an outcome needs it."""
 
     r0: Callable[[ModelSpec, Scenario], Numbers]
-    economics: Callable[[ModelSpec, Sequence[str], Sequence[str]], Valuer]
+    economics: Callable[[ModelSpec, Sequence[str], Sequence[str], Collection[str]], Valuer]
 
 
 class Response:
@@ -45,10 +47,11 @@ class Response:
         self._quantities = scenario_quantities(spec, scenario, self._keys)
         used = {label for measure in measures for label in measure.uses}
         self._constants = {label for label in used if label.startswith(CONSTANT)}
-        self._economic = used & set(ECONOMIC)
+        self._economic = {label for label in used if split_entry(label)[0] in ECONOMIC}
         self._simulated = used - self._constants - self._economic - {R0}
         self._r0 = experts.r0(spec, scenario) if R0 in used else None
-        self._valuer = experts.economics(spec, names, self._scenarios(self._economic)) if self._economic else None
+        priced = self._scenarios(self._economic), _groups(self._economic)
+        self._valuer = experts.economics(spec, names, *priced) if self._economic else None
 
     @property
     def noise(self) -> float:
@@ -96,7 +99,10 @@ class Response:
         )
 
     def _scenarios(self, labels: set[str]) -> list[str]:
-        return [*[self.spec.scenarios[0].name] * bool(labels & set(COMPARED)), self.scenario.name]
+        return [
+            *[self.spec.scenarios[0].name] * any(split_entry(each)[0] in COMPARED for each in labels),
+            self.scenario.name,
+        ]
 
     def _request(self, sets: Array, also: set[str]) -> Request:
         return Request(
@@ -110,14 +116,22 @@ class Response:
     def _values(self, sets: Array) -> Array:
         varied = dict(zip(self._keys, sets.T, strict=True))
         constants, sound = unchecked_values(self._quantities, varied)
-        known: dict[str, Array] = {}
-        for label in self._constants:
-            if (key := label.removeprefix(CONSTANT)) not in constants:
-                raise BroteError(_('"{name}" changes during a run, so it has no single value.', name=key))
-            known[label] = constants[key]
+        known = {
+            label: constant_by_run(self.spec, constants, label.removeprefix(CONSTANT)) for label in self._constants
+        }
         if self._simulated:
             simulation = simulate(self.spec, replace(self._request(sets, set()), keep_going=True))
             known |= summary_columns(simulation)[self.scenario.name]
+            for labels in _groups(self._simulated):
+                columns = summary_columns(in_group(simulation, labels))[self.scenario.name]
+                known |= {f"{key}[{labels}]": values for key, values in columns.items()}
+            if missing := self._simulated - known.keys():
+                message = _(
+                    '"{name}" has no value: its definition cannot be summed over these groups. '
+                    "Name the labels that it varies by, or define it from sums.",
+                    name=min(missing),
+                )
+                raise BroteError(message)
             sound = sound & ~simulation.failed
         if self._valuer:
             valued = self._valuer(sets)[self.scenario.name]
@@ -131,3 +145,7 @@ class Response:
             sound = sound & np.isfinite(known[label])
         values = evaluate_all((measure.formula for measure in self.measures), known)
         return np.column_stack([np.where(sound, value, np.nan) + np.zeros(len(sets)) for value in values])
+
+
+def _groups(outcomes: set[str]) -> set[str]:
+    return set(filter(None, (split_entry(each)[1] for each in outcomes)))

@@ -34,21 +34,31 @@ class _FailedRunError(Exception):
 
 
 class Search:
-    def __init__(self, function: Callable[[Array], Array], size: int, noise: float, seed: int) -> None:
+    """With a `survey`, points that the caller knows to be promising, descents from the best take evolution's place."""
+
+    def __init__(
+        self, function: Callable[[Array], Array], size: int, noise: float, seed: int, survey: Array | None = None
+    ) -> None:
         self._function, self._size, self._noise = function, size, noise
         self._random = np.random.default_rng(seed)
         self._points: list[Array] = []
         self._values: list[Array] = []
         self.unsettled = False  # whether the best island of some problem was still gaining when it was stopped
-        # The grid has the ends of the ranges, where optima often lie and which random points never reach.
+        self._guided = survey is not None
+        values = self.run(self._whole_cube() if survey is None else survey)
+        self._surveyed = len(values)
+        ended = values[np.isfinite(values[:, 0])]
+        spread = ended.std(axis=0) if ended.size else np.ones(values.shape[1])
+        self.scale = np.where(spread > 0, spread, 1.0)
+
+    def _whole_cube(self) -> Array:
+        """The grid has the ends of the ranges, where optima often lie and which random points never reach."""
+        size = self._size
         side = np.linspace(0, 1, int(_SURVEY ** (1 / size) + 1e-9))
         grid = (
             np.array(list(itertools.product(side, repeat=size))) if side.size > 1 else np.outer([0, 1], np.ones(size))
         )
-        values = self.run(np.vstack([grid, qmc.Sobol(size, seed=self._random).random(_SURVEY)]))
-        ended = values[np.isfinite(values[:, 0])]
-        spread = ended.std(axis=0) if ended.size else np.ones(values.shape[1])
-        self.scale = np.where(spread > 0, spread, 1.0)
+        return np.vstack([grid, qmc.Sobol(size, seed=self._random).random(_SURVEY)])
 
     def run(self, points: Array) -> Array:
         points = np.where(np.minimum(points, 1 - points) < _END, np.round(points), points)
@@ -79,6 +89,11 @@ class Search:
 
     def solve(self, problems: Array, progress: Callable[[int], None]) -> None:
         """From [problem, ceiling]. `progress` hears of each problem twice."""
+        if self._guided:
+            for problem in problems:
+                self._descend(problem)
+                progress(2)
+            return
         members = max(20, 6 * self._size)
         points, values = self.tried
         chosen = np.concatenate([self._founders(ceilings, members) for ceilings in problems])
@@ -97,6 +112,18 @@ class Search:
                     polished.append(start)
                     self.polish(start, problem)
             progress(1)
+
+    def _descend(self, ceilings: Array) -> None:
+        """From good points that are far from each other, and then from the best once more."""
+        points, values = self.tried
+        left = np.lexsort((values[:, 0], self.excess(values, ceilings)))
+        reach = _APART * np.ptp(points[: self._surveyed], axis=0)
+        left = left[left < self._surveyed]
+        for _island in range(_ISLANDS):
+            if left.size:
+                self.polish(points[left[0]], ceilings)
+                left = left[(np.abs(points[left] - points[left[0]]) > reach).any(axis=1)]
+        self.polish(self.best(ceilings)[0], ceilings)
 
     def _founders(self, ceilings: Array, members: int) -> NDArray[np.intp]:
         """[island, member]. Each island begins around a good point far from the others', to climb another hill."""

@@ -55,6 +55,8 @@ def make_plan(
         wanted.remove("map")
     if "map" in wanted and (len(inputs) < 2 or (pair is not None and not len(pair) == len(set(pair)) == 2)):
         raise BroteError(_("a map needs two different values that vary."))
+    spelt = {"".join(each.partition(" (")[0].split()): each for each in names}  # q for its factor; any spacing
+    pair = pair and [spelt.get("".join(name.split()), name) for name in pair]
     for name in pair or ():
         if name not in names:
             raise BroteError(

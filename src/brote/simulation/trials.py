@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,13 +15,19 @@ from brote.engine.lowering import Lowered, lower
 from brote.engine.solver import solve
 from brote.engine.switches import snapped
 from brote.engine.system import Status
-from brote.model.constants import scenario_quantities, unchecked_values
+from brote.model.constants import in_any_group, scenario_quantities, unchecked_values
 from brote.model.evaluation import Array
 from brote.model.expression import Expr
 from brote.model.spec import ModelSpec, Scenario
 from brote.simulation.batches import axes_first, batches, part_of
+from brote.simulation.cautions import instant_windows
 
 _RUNS_WORTH_THREADS = 400
+
+
+def can_be_followed(spec: ModelSpec, constants: Mapping[str, Array]) -> NDArray[np.bool_]:
+    """The runs with no window so short that a plain run would refuse it."""
+    return np.asarray(~reduce(np.logical_or, map(in_any_group, instant_windows(spec, constants)), np.False_))
 
 
 def threads_for(runs: int) -> int | None:
@@ -49,6 +56,7 @@ class Trials:
         """
         constants, sound = unchecked_values(self._quantities, dict(zip(self._varied, sets.T, strict=True)))
         constants |= scenario_constants(self._spec, self._scenario, constants)
+        sound = sound & can_be_followed(self._spec, constants)
         chosen = np.flatnonzero(np.broadcast_to(sound, len(sets)))
         output = np.empty((chosen.size, len(variables), self._times.size, *self._spec.sizes))
         lowered = replace(self._lowered, spec=replace(self._spec, run=replace(self._spec.run, rtol=rtol)))

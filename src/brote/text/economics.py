@@ -9,6 +9,7 @@ from typing import Any
 from brote.economics.evaluation import Evaluation
 from brote.economics.probabilistic import FEWEST_FOR_EVPPI
 from brote.language import _, listing
+from brote.text.labels import label_table
 from brote.text.numbers import MISSING, number, percentage, unit_name
 from brote.text.results import scenario_label, title
 from brote.text.tables import Heading, Page, Part, Row, Table
@@ -46,7 +47,7 @@ def economics_page(evaluation: Evaluation) -> Page:
     if len(scenarios) > 2:
         parts += [Heading(_("Frontier"), 2), _frontier(document, label)]
     if evaluation.spec:
-        parts += [*_items(document, label), *_static(scenarios, label)]
+        parts += [*_items(document, label), *_groups(scenarios, label), *_static(scenarios, label)]
     if document["probabilistic"]:
         parts += _probabilistic(document, label)
     if document["warnings"]:
@@ -174,6 +175,30 @@ def _items(document: Record, label: Label) -> Iterator[Part]:
             sections.append([[name, *map(number, sums)], *rows])
     if sections:
         yield from (Heading(_("By item"), 2), Table(["", *map(label, scenarios)], sections))
+
+
+def _groups(scenarios: Record, label: Label) -> Iterator[Part]:
+    """The comparator's burden on each label, and what each other scenario changes there."""
+    burden = {"cases": _("Cases"), "deaths": _("Deaths"), "cost": _("Cost"), "qaly_loss": _("QALYs lost")}
+    changes = {
+        "doses": _("Doses"),
+        "cases_averted": _("Cases averted"),
+        "deaths_averted": _("Deaths averted"),
+        "incremental_cost": _("Extra cost"),
+        "qalys_gained": _("QALYs gained"),
+    }
+    for index, (name, each) in enumerate(scenarios.items()):
+        if "by" not in each:
+            return
+        yield Heading(_("By group: {name}", name=label(name)), 2)
+        for axis, labels in each["by"].items():
+            first = next(iter(labels.values()))
+            columns = {key: text for key, text in (changes if index else burden).items() if first[key] is not None}
+            rows = {key: [number(row[column]) for column in columns] for key, row in labels.items()}
+            weights = {key: abs(row["qalys_gained" if index else "qaly_loss"]) for key, row in labels.items()}
+            yield from label_table([axis, *columns.values()], rows, weights)
+    if len(scenarios) > 1:
+        yield _("A group's gains include the protection that it gets from the others, so it has no ICER of its own.")
 
 
 def _static(scenarios: Record, label: Label) -> Iterator[Part]:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from brote.language import _
+from brote.language import _, listing
 from brote.sensitivity.limits import Limit
 from brote.sensitivity.optimum import Choice, Optimum
 from brote.simulation.summary import date_at
-from brote.text.numbers import MISSING, calendar_date, number
+from brote.text.numbers import MISSING, calendar_date, number, percentage
 from brote.text.results import title
 from brote.text.sensitivity import runs_line, scenario_line, span
 from brote.text.tables import Heading, Page, Part, Table
@@ -24,7 +24,13 @@ def optimum_page(optimum: Optimum) -> Page:
     else:
         verdict = _("The highest value of {name} is {value}.", **fields)
     parts: list[Part] = [verdict, *scenario_line(optimum.spec, question.scenario)]
-    parts += [*_choices(optimum), *_limits(optimum), *_trade_off(optimum), runs_line(optimum.response, optimum.seed)]
+    parts += [
+        *_allocation(optimum),
+        *_choices(optimum),
+        *_limits(optimum),
+        *_trade_off(optimum),
+        runs_line(optimum.response, optimum.seed),
+    ]
     if optimum.warnings:
         parts.append(_("Read the warnings above before you rely on these results."))
     return Page(title(optimum.spec), parts)
@@ -45,20 +51,47 @@ def _column(optimum: Optimum) -> str:
     return _("Best") if optimum.best.feasible else _("Nearest")
 
 
+def _allocation(optimum: Optimum) -> Iterator[Part]:
+    if (found := optimum.allocation) is None:
+        return
+    sharing = found.sharing
+
+    def row(label: str, people: float, coverage: float, doses: float) -> list[str]:
+        shares = coverage, doses / sharing.stock.bound
+        return [label, number(people), number(round(doses, 3)), *(percentage(round(each, 6), 1) for each in shares)]
+
+    rows = list(map(row, sharing.labels, sharing.people, found.coverage, found.doses))
+    people = sharing.people.sum()
+    whole = row(_("total"), people, found.coverage @ sharing.people / people, found.doses.sum())
+    header = [
+        listing(axis.name for axis in sharing.axes),
+        _("People"),
+        _("Doses"),
+        _("Coverage"),
+        _("Share of the stock"),
+    ]
+    yield Table(header, [rows, [whole]])
+    name = optimum.question.goal.text
+    yield _("With the same coverage in every group, {name} would be {value}.", name=name, value=number(found.even))
+
+
 def _choices(optimum: Optimum) -> Iterator[Part]:
     question, best, written = optimum.question, optimum.best, optimum.written
+    own = slice(len(question.sharing.choices) if question.sharing else 0, None)
+    if not question.choices[own]:
+        return
     rows = [
         [each.name, _value(optimum, each.name, value), _value(optimum, each.name, each.base), span(each.low, each.high)]
-        for each, value in zip(question.choices, best.values, strict=True)
+        for each, value in zip(question.choices[own], best.values[own], strict=True)
     ]
     goal = [question.goal.text, number(best.outcome), number(written.outcome), ""]
     yield Table(["", _column(optimum), _("As written"), _("Range")], [rows, [goal]])
-    for each, end in zip(question.choices, optimum.ends, strict=True):
+    for each, end in zip(question.choices[own], optimum.ends[own], strict=True):
         if best.feasible and end == "low":
             yield _("{name} is at the low end of its range.", name=each.name)
         elif best.feasible and end == "high":
             yield _("{name} is at the high end of its range.", name=each.name)
-    if best.feasible and any(optimum.ends):
+    if best.feasible and any(optimum.ends[own]):
         yield _("A wider range, where one is possible, may do better.")
 
 
