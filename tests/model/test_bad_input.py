@@ -110,7 +110,7 @@ FAULTS = [
     (RECOVERY, '"I -> R : gamma * I(t)"', ["write just I"]),
     (RECOVERY, '"I -> R : infection"', ["cannot use a flow"]),
     (RECOVERY, '"I => R : gamma * I"', ["FROM -> TO : rate"]),
-    (RECOVERY, '"I -> R + S : gamma * I"', ["one compartment"]),
+    (RECOVERY, '"I -> R, S : gamma * I"', ["several joined by +"]),
     (RECOVERY, '"I -> I : gamma * I"', ["two different"]),
     # TOML
     (BETA, "beta = 1/7", ['beta = "1/7"']),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from brote.analysis.reproduction import NextGeneration, reproduction_number
 from brote.engine.switches import snapped
 from brote.model.evaluation import Array, evaluate
 from brote.model.expression import name, substitute
-from brote.model.meanings import meanings_of
+from brote.model.meanings import jumped, meanings_of, stored
 from brote.model.spec import ModelSpec
 from brote.simulation.outcome import Outcome
 from brote.simulation.times import output_times
@@ -73,7 +74,8 @@ def course(dynamics: Dynamics, constants: Constants, until: float | None = None)
         values[flag.value] = ((spans[:, 0] <= early) & ((early < spans[:, 1]) | (spans[:, 1] >= times[-1]))).any(
             axis=0
         ) * 1.0
-    meanings = meanings_of(spec, spec.quantities, in_force)
+    values |= _as_set(dynamics, outcome, slice(None))
+    meanings = meanings_of(spec, spec.quantities, in_force, events=True)
     new, leaving = NextGeneration(dynamics, meanings).effective(values, states, times)
     numbers = reproduction_number(new, leaving)
     cases = states[:, dynamics.mask(dynamics.infected)]
@@ -93,6 +95,22 @@ def course(dynamics: Dynamics, constants: Constants, until: float | None = None)
     return Course(times, numbers, forces, dict(outcome.windows), first_case, of_present, states[-1])
 
 
+def _as_set(dynamics: Dynamics, outcome: Outcome, when: slice | int) -> Constants:
+    """The values of what events set, at some of the times of a run."""
+    values: Constants = {}
+    for key in jumped(dynamics.spec):
+        is_set, kept = stored(key)
+        values |= {is_set.value: np.ones(()), kept.value: outcome.series[key][0, when]}
+    return values
+
+
+def _effective_as_set(dynamics: Dynamics, constants: Constants, outcome: Outcome, state: Array, t: float) -> float:
+    """The effective reproduction number, with the parameters as the events of a run left them."""
+    spec, lasting = dynamics.spec, dict.fromkeys(each.name for each in dynamics.lasting)
+    generation = NextGeneration(dynamics, meanings_of(spec, spec.quantities, lasting, events=True))
+    return float(reproduction_number(*generation.effective(constants | _as_set(dynamics, outcome, -1), state, t)))
+
+
 def long_enough(dynamics: Dynamics, constants: Constants, pace: float) -> float:
     """A time by which an outbreak has usually shown itself, and every intervention too."""
     ends = [constants[e.key("start")] + constants.get(e.key("duration"), 0) for e in dynamics.included]
@@ -110,6 +128,9 @@ def ending(
 
     `effective` gives the effective reproduction number at a state and a time.
     """
+    spec = dynamics.spec
+    if any(each in dynamics.included and each.has("every") and not each.has("duration") for each in spec.events):
+        return None
     horizon = 4 * long_enough(dynamics, constants, pace)
     infected, step = dynamics.mask(dynamics.infected), dynamics.step
     for _ in range(_ROUNDS):
@@ -121,8 +142,9 @@ def ending(
         if (np.abs(state - before) <= 1e-10 * sizes).all():
             if (state[..., infected] > 1e-9 * sizes[..., infected]).any():
                 return None
+            after = partial(_effective_as_set, dynamics, constants, outcome) if jumped(spec) else effective
             # A trough is no end, if what is left can grow again.
-            if not state[..., infected].any() or not (effective(state, horizon) or 0) > 1:
+            if not state[..., infected].any() or not (after(state, horizon) or 0) > 1:
                 counts = [outcome.totals.get(flow.name, [np.nan])[0] for flow in dynamics.as_given.infections]
                 infections = float(sum(counts)) if counts and np.isfinite(counts).all() else None
                 return Ending(np.where(np.abs(state) < 1e-12 * sizes, 0, state), infections, outcome)

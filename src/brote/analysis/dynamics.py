@@ -16,8 +16,8 @@ from brote.model.constants import constant_values, scenario_quantities
 from brote.model.evaluation import Array, Values, evaluate_all
 from brote.model.expression import LIVING, LOGICAL, ONE, TIME, ZERO, Expr, name, names_in, substitute, total, walk
 from brote.model.infection import Transmission, transmission
-from brote.model.meanings import meanings_of
-from brote.model.spec import Change, Flow, Intervention, ModelSpec, Scenario, Vaccination, initial_name
+from brote.model.meanings import jumped, meanings_of
+from brote.model.spec import Change, Event, Flow, Intervention, ModelSpec, Scenario, Vaccination, initial_name
 from brote.model.terms import as_flows
 from brote.simulation.outcome import Outcome
 from brote.simulation.runner import Request, simulate
@@ -29,7 +29,9 @@ FIRST_CASE = 1e-200
 
 
 def never_ends(intervention: Intervention) -> bool:
-    """A triggered change may never begin, and a single pulse is over at once."""
+    """A triggered change may never begin, and a single pulse or an event is over at once."""
+    if isinstance(intervention, Event):
+        return False
     if isinstance(intervention, Change) and intervention.when is not None:
         return False
     if isinstance(intervention, Vaccination) and intervention.pace == "pulse" and not intervention.has("every"):
@@ -102,8 +104,11 @@ class Dynamics:
         if exactly:
             run = replace(run, method="auto", step=None, rtol=1e-11, atol=atol)
         spec = replace(self.spec, **{"run": run, "definitions": (), "warnings": (), **changed})
+        # What events set is reported like a definition, since nothing else can tell its value afterwards.
+        spec = replace(spec, definitions=(*spec.definitions, *jumped(spec)))
+        recorded = (*self.names, *jumped(spec))
         columns = {key: np.reshape(value, 1) for key, value in (varied or {}).items()}
-        (outcome,) = simulate(spec, Request(columns, times, self.names, check_step=False)).outcomes.values()
+        (outcome,) = simulate(spec, Request(columns, times, recorded, check_step=False)).outcomes.values()
         series = (outcome.strata or outcome).series
         return np.stack([series[key][..., 0, :] for key in self.names], axis=-1), outcome
 

@@ -199,6 +199,9 @@ class _Reader:
                     remedy = _("To price each passage through a flow, use [economics.per_event.{name}].", name=key)
                 message = _('"{name}" is not a compartment, a definition or an intervention.', name=key)
                 raise tables.error(key, f"{message} {remedy}", on_key=True)
+            if key not in states and any(event.name == key for event in spec.events):
+                message = _('"{name}" is an event, and lasts for no time that could be priced.', name=key)
+                raise tables.error(key, message, on_key=True)
             if key in states and key in interventions:
                 raise _ambiguous(tables, key)
             yield Item("time", self._node(tables.table(key), _PRICES), key in interventions)
@@ -250,7 +253,7 @@ def _refuse_converted_years(plan: Plan) -> None:
 
 def _refuse_moving_numbers(plan: Plan) -> None:
     spec = plan.spec
-    changed = {key for change in spec.changes for key in change.assignments}
+    changed = {key for each in spec.setters for key in each.assignments}
     assigned = {key for scenario in spec.scenarios for key in scenario.assignments}
     for each in plan.numbers:
         if key := plan.following(changed, each.formula):

@@ -25,7 +25,7 @@ def add_trigger(draft: Draft, change: Change, resolve: Callable[[Expr], Expr]) -
     assert change.when is not None
     active = draft.mode(f"active:{change.name}")
     begins = has_begun(change) & change.when
-    values = _watch(draft, resolve(change.when), has_begun(change) & ~active)
+    values = watch(draft, resolve(change.when), has_begun(change) & ~active)
     if change.has("duration"):
         deadline = draft.mode(f"deadline:{change.name}")
         overdue = TIME - deadline * (1 - 1e-15)
@@ -34,12 +34,12 @@ def add_trigger(draft: Draft, change: Change, resolve: Callable[[Expr], Expr]) -
         draft.guards.append(where(active, overdue, -1))
     else:
         ends = ~ONE if change.until is None else change.until
-        values |= _watch(draft, resolve(ends), has_begun(change))
+        values |= watch(draft, resolve(ends), has_begun(change))
         values[active] = where(active, ~ends, begins & ~ends)
     draft.assign(values)
 
 
-def _watch(draft: Draft, condition: Expr, listening: Expr) -> dict[Expr, Expr]:
+def watch(draft: Draft, condition: Expr, listening: Expr) -> dict[Expr, Expr]:
     """Make an event of each turn of each comparison in a condition. Returns the modes that remember their sides.
 
     One guard for the whole condition could miss a narrow band, or the brief overlap of two comparisons.

@@ -29,6 +29,11 @@ def doubled(
     forces = _forces(lower(spec, comparator), flows)
     twin = lower(spec, comparator, watched=list(forces.values()))
     driven = {flow: _at_rate(flow, name(f"#force:{flow.name}") * name(str(flow.source))) for flow in flows}
+    # The other parts of a flow such as "S + V -> I" fire with the one that infects.
+    paces = {flow.part_of: each.rate / flow.count for flow, each in driven.items() if flow.part_of}
+    driven |= {
+        each: replace(each, rate=paces[each.part_of] * each.count) for each in spec.flows if each.part_of in paces
+    }
     own = lower(replace(spec, flows=tuple(driven.get(flow, flow) for flow in spec.flows)), scenario, accounts)
 
     second = _renamed(twin.system, own.system.constants)

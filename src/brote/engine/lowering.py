@@ -11,6 +11,7 @@ from brote.engine.campaigns import add_instant_doses, add_ongoing_doses
 from brote.engine.changes import add_trigger, in_force, trigger_mode
 from brote.engine.discounting import Account, add_accounts, open_accounts
 from brote.engine.draft import INITIAL_LIVING, NEXT_STEP, TWIN, Draft, Limit, enabled, flow_total
+from brote.engine.jumps import add_events, parity_mode
 from brote.engine.schedule import Switch, find_switches
 from brote.engine.signs import only_gains_at_zero
 from brote.engine.switches import held, is_jump, jumps_in_time, mended_at_edges, retimed_by, snapped, variants
@@ -87,7 +88,9 @@ def lower(
 ) -> Lowered:
     """`accounts` are integrated as more totals, and `watched` follow the definitions in the system."""
     conditions = {change.name: in_force(change) for change in spec.changes}
-    meanings = meanings_of(spec, quantities, conditions, INITIAL_LIVING if _is_closed(spec) else spec.living)
+    meanings = meanings_of(
+        spec, quantities, conditions, INITIAL_LIVING if _is_closed(spec) else spec.living, events=True
+    )
     draft = _draft(spec, quantities, meanings, accounts)
     people = [each for each in spec.compartments if each not in spec.derivatives]
     states = (*people, *(each for each in spec.compartments if each in spec.derivatives), *draft.factors)
@@ -95,7 +98,8 @@ def lower(
     shapes = reach(spec, quantities) if spec.axes else {}
     for each in (campaign for campaign in spec.campaigns if campaign.shared_along):
         check_supply(each, spec.source, quantities[each.key("doses")].path, shapes[each.key("doses")])
-    flags = [summed(mode, spec.axes) > 0 if spec.axes else mode for mode in triggers]
+    logged = [*triggers, *(name(parity_mode(event.name)) for event in spec.events)]
+    flags = [summed(mode, spec.axes) > 0 if spec.axes else mode for mode in logged]
     system = System(
         states=states,
         nonnegative=len(people),
@@ -152,6 +156,10 @@ def written_expressions(spec: ModelSpec) -> Iterator[tuple[KeyPath, Expr]]:
         for key, condition in (("when", change.when), ("until", change.until)):
             if condition is not None:
                 yield ("interventions", change.name, key), condition
+    for event in spec.events:
+        yield from ((("interventions", event.name, "set", key), value) for key, value in event.assignments.items())
+        if event.when is not None:
+            yield ("interventions", event.name, "when"), event.when
     yield from ((flow.path, flow.rate) for flow in spec.flows)
     yield from ((("derivatives", key), rate) for key, rate in spec.derivatives.items())
 
@@ -162,7 +170,8 @@ def _is_closed(spec: ModelSpec) -> bool:
     if any(flow.arrivals for flow in spec.flows):
         return False
     moves: list[Flow | Vaccination] = [*spec.flows, *spec.campaigns]
-    return not living & spec.derivatives.keys() and all((m.source in living) == (m.target in living) for m in moves)
+    unbound = {*spec.derivatives, *(key for event in spec.events for key in event.assignments)}
+    return not living & unbound and all((m.source in living) == (m.target in living) for m in moves)
 
 
 def _draft(spec: ModelSpec, quantities: Quantities, meanings: Mapping[str, Expr], accounts: Sequence[Account]) -> Draft:
@@ -173,6 +182,7 @@ def _draft(spec: ModelSpec, quantities: Quantities, meanings: Mapping[str, Expr]
         draft.totals[flow_total(flow.name)] = flow.rate
     open_accounts(draft, accounts)
     add_instant_doses(draft, spec)
+    add_events(draft, spec, resolver(spec, meanings))
     for change in spec.changes:
         if change.when is not None:
             add_trigger(draft, change, resolver(spec, meanings))
@@ -208,6 +218,7 @@ def _refuse_instants(lowered: Lowered, system: System, *, adaptive: bool) -> Non
     """t == 5 holds for no length of time, and a trigger on I == 800 is never seen: both would silently do nothing."""
     spec = lowered.spec
     conditions = [lowered.resolve(each) for change in spec.changes for each in (change.when, change.until) if each]
+    conditions += [lowered.resolve(event.when) for event in spec.events if event.when]
     suspects = [(node, {TIME.value}) for node in walk(*system.expressions())] if adaptive else []
     suspects += [(node, set(spec.compartments)) for node in walk(*conditions)]
     for node, continuous in suspects:

@@ -18,7 +18,7 @@ from brote.model.expression import Expr, names_in
 from brote.model.formulas import followers
 from brote.model.interventions import unknown_setting
 from brote.model.namespace import Namespace, as_date
-from brote.model.spec import Change, ModelSpec, Scenario, Scope
+from brote.model.spec import Change, Event, ModelSpec, Scenario, Scope
 from brote.model.table import Table
 from brote.model.units import HOURS, UNIT_WORDS
 
@@ -161,10 +161,12 @@ def _idle(
 ) -> list[str]:
     included = [each for each in spec.interventions if each.name in scenario.interventions]
     changes = [each for each in included if isinstance(each, Change)]
+    events = [each for each in included if isinstance(each, Event)]
     expressions = [
         *(flow.rate for flow in spec.flows),
         *spec.derivatives.values(),
         *(each for change in changes for each in (*change.assignments.values(), change.when, change.until) if each),
+        *(each for event in events for each in (*event.assignments.values(), event.when) if each),
         *(each for series in observed for each in (series.value, series.spread) if each),
     ]
     used = {*names_in(*expressions), *map(spec.quantity_name, spec.compartments)}

@@ -53,6 +53,7 @@ def names_used(spec: ModelSpec) -> set[str]:
             if each
         ),
     ]
+    formulas += [each for event in spec.events for each in (*event.assignments.values(), event.when) if each]
     formulas += spec.network.formulas.values() if spec.network else ()
     return set(names_in(*formulas)) | spec.run.parameters_used | _populations(spec.source.document)
 
@@ -93,6 +94,7 @@ def _idle_parts(spec: ModelSpec, used: set[str]) -> Iterator[Doubt]:
 def _population(spec: ModelSpec, spread: Transmission, used: set[str], constants: Values) -> Iterator[Doubt]:
     moves: list[Flow | Vaccination] = [*spec.flows, *spec.campaigns]
     moved = {end for each in moves for end in (each.source, each.target)}
+    moved.update(key for event in spec.events for key in event.assignments)
     for key in (each for each in spec.compartments if spec.flows and each not in (*moved, *spec.dead)):
         if key in spec.derivatives and LIVING.value in used:
             message = _('"{name}" counts in N. If it is not people, list it in "dead", or define N.', name=key)
@@ -125,7 +127,7 @@ def _rates(spec: ModelSpec, spread: Transmission, constants: Values) -> Iterator
     first: dict[object, str] = {}
     for flow in spread.rates:
         twin = first.setdefault((flow.source, flow.target, flow.rate, flow.arrivals), flow.name)
-        if twin != flow.name:
+        if twin != flow.name and not flow.part_of:
             message = _('the flow "{name}" repeats "{other}", and both will count.', name=flow.name, other=twin)
             yield ("flows", flow.name), message
         rate, is_infection = spread.rates[flow], flow in spread.infections

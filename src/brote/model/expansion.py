@@ -14,12 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from brote.language import _
-from brote.model.expression import LIVING, ZERO, Expr, fold, name, number, rebuild, substitute, total
-from brote.model.groups import Axis, Shape, in_model_order
+from brote.model.expression import LIVING, ZERO, Expr, fold, name, number, rebuild, substitute, total, walk
+from brote.model.formulas import inlined
+from brote.model.groups import ACROSS_STRATA, Axis, Shape, in_model_order
 from brote.model.labels import written_stratum
 from brote.model.reach import reach
 from brote.model.shapes import axes_in, shape_of
-from brote.model.spec import Bounds, Change, Flow, Intervention, ModelSpec, Quantity, Vaccination, initial_name
+from brote.model.spec import Bounds, Change, Event, Flow, Intervention, ModelSpec, Quantity, Vaccination, initial_name
 
 # A dimension for each axis, and a last one for the columns of a matrix; each of length 1 where nothing varies.
 Cells = NDArray[np.object_]
@@ -114,7 +115,8 @@ class _Expansion:
                 )
                 if rate is not ZERO and source != target:
                     label = self.label(flow.name, origin, everywhere) + (f"→{axis.labels[column]}" if axis else "")
-                    yield Flow(label, source, target, rate, key=flow.path[1])
+                    whole = flow.part_of and self.label(flow.part_of, origin, everywhere)
+                    yield Flow(label, source, target, rate, key=flow.path[1], part_of=whole, count=flow.count)
 
     def _parts(self, whole: Intervention, quantities: dict[str, Quantity]) -> Iterator[Intervention]:
         """Each has numbers of its own, which follow those of the whole."""
@@ -122,14 +124,18 @@ class _Expansion:
         if isinstance(whole, Change):
             timing = (whole.where, whole.when, whole.until, *(name(whole.key(key)) for key in whole.numbers))
             axes = in_model_order({axis for each in timing if each for axis in axes_in(each, self._shapes)})
+        elif isinstance(whole, Event):
+            axes = self._axes_of_event(whole)
         for index in np.ndindex(*self._extent(Shape(frozenset(axes)))):
-            if self.at(whole.where, index) is not ZERO:
+            if isinstance(whole, Event) or self.at(whole.where, index) is not ZERO:
                 part = replace(whole, name=self.label(whole.name, index, axes), where=number(1))
                 for key in whole.numbers if axes else ():
                     own = self.label(whole.key(key), index)
                     quantities[part.key(key)] = replace(quantities[own], formula=name(own))
                 if isinstance(part, Change):
                     yield self._change(part, index, axes)
+                elif isinstance(part, Event):
+                    yield from self._event(part, whole.where, index, axes)
                 elif isinstance(part, Vaccination):
                     yield self._campaign(part, whole.name, index, quantities)
 
@@ -142,6 +148,27 @@ class _Expansion:
         }
         when, until = (each and self.at(each, index) for each in (change.when, change.until))
         return replace(change, assignments=assignments, when=when, until=until)
+
+    def _axes_of_event(self, event: Event) -> tuple[Axis, ...]:
+        timing = (event.when, *(name(event.key(key)) for key in event.numbers))
+        axes = in_model_order({axis for each in timing if each for axis in axes_in(each, self._shapes)})
+        definitions = inlined({key: self._spec.quantities[key].formula for key in self._spec.definitions})
+        values = [substitute(each, definitions) for each in event.assignments.values()]
+        # Its parts would happen one after another, and each would see what the last one did.
+        if axes and any(node.op in ACROSS_STRATA for node in walk(*values)):
+            message = _('"{name}" cannot be written out group by group.', name=event.name)
+            raise self._spec.source.error(("interventions", event.name), message, on_key=True)
+        return axes
+
+    def _event(self, event: Event, where: Expr, index: Index, axes: Sequence[Axis]) -> Iterator[Event]:
+        assignments = {
+            self.label(key, at): self.at(formula, at)
+            for key, formula in event.assignments.items()
+            for at in self._strata
+            if self.at(where, at) is not ZERO and all(at[axis.position] == index[axis.position] for axis in axes)
+        }
+        if assignments:
+            yield replace(event, assignments=assignments, when=event.when and self.at(event.when, index))
 
     def _campaign(
         self, campaign: Vaccination, whole: str, index: Index, quantities: dict[str, Quantity]

@@ -15,6 +15,7 @@ from brote.model.labels import axis_named, stratum
 from brote.model.namespace import Namespace
 from brote.model.parser import NAME, ExpressionError, labels_blanked
 from brote.model.spec import Flow, Scope
+from brote.model.stoichiometry import has_stoichiometry, plain_flows, read_changes
 from brote.model.table import Table
 
 _FLOW = re.compile(r"([^:]*?)(?:-+>|→)([^:]*):")
@@ -25,18 +26,29 @@ def read_flows(table: Table, namespace: Namespace, compartments: Sequence[str], 
     flows: dict[str, Flow] = {}
     for key in table.names():
         moves = isinstance(table.entries[key], Mapping) and namespace.axes
-        for flow in _moves(table, key, namespace, compartments, living) if moves else [_flow(table, key, namespace)]:
+        for flow in (
+            _moves(table, key, namespace, compartments, living)
+            if moves
+            else _written(table, key, namespace, compartments)
+        ):
             if flows.setdefault(flow.name, flow) is not flow:
                 raise table.error(key, _('two flows are called "{name}". Rename one.', name=flow.name), on_key=True)
     return list(flows.values())
 
 
-def _flow(table: Table, key: str, namespace: Namespace) -> Flow:
+def _written(table: Table, key: str, namespace: Namespace, compartments: Sequence[str]) -> list[Flow]:
     text = table.entries[key]
     head = _FLOW.match(labels_blanked(text)) if isinstance(text, str) else None
     if head is None or not (head[1].strip() or head[2].strip()):
         message = _('write the flow "{name}" as "FROM -> TO : rate", such as "I -> R : gamma * I".', name=key)
         raise table.error(key, message)
+    if not has_stoichiometry(head[1], head[2]):
+        return [_flow(table, key, namespace, head)]
+    changes = read_changes(table, key, head, compartments)
+    return plain_flows(key, changes, namespace.read(table, key, Scope.DYNAMIC, offset=head.end()))
+
+
+def _flow(table: Table, key: str, namespace: Namespace, head: re.Match[str]) -> Flow:
     (source, origin), (target, destination) = (_end(table, key, namespace, head.span(side)) for side in (1, 2))
     moved = [axis for axis, index in destination.items() if source and origin.get(axis) != index]
     if source == target and not moved:
@@ -59,7 +71,7 @@ def _end(table: Table, key: str, namespace: Namespace, span: tuple[int, int]) ->
         start = span[0] + text.index(end)
         remedy = suggestion(end, compartments)
         if not re.fullmatch(NAME, end):
-            remedy = _("Each side of the arrow has one compartment, or nothing for a birth or an exit.")
+            remedy = _("Each side of the arrow has a compartment, several joined by +, or nothing.")
         raise table.error(key, f"{message} {remedy}", span=(start, start + len(end)))
     try:
         return end, stratum(labelled[2], namespace.axes) if labelled else {}

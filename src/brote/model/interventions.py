@@ -10,6 +10,7 @@ from itertools import chain
 from brote.errors import closest, suggestion
 from brote.language import _
 from brote.model.entries import split_entry
+from brote.model.events import read_event, refuse_shared_targets
 from brote.model.expression import LOGICAL, ONE, ZERO, Expr, name, substitute
 from brote.model.groups import Shape
 from brote.model.labels import read_members
@@ -52,10 +53,13 @@ def read_interventions(
     for label in _labels(tables):
         table = tables.table(label)
         remedies = {**_belongs_in_set(namespace), "end": _length_remedy()}
-        table.allow(dict.fromkeys((*_CAMPAIGN_KEYS, *chain(*_PACE_KEYS.values()), *_CHANGE_KEYS)), remedies)
+        table.allow(dict.fromkeys((*_CAMPAIGN_KEYS, *chain(*_PACE_KEYS.values()), *_CHANGE_KEYS, "at_start")), remedies)
         table.require("kind", '"change"' if "set" in table else '"vaccination"')
-        if table.choice("kind", ("vaccination", "change")) == "vaccination":
+        kind = table.choice("kind", ("vaccination", "change", "event"))
+        if kind == "vaccination":
             each: Intervention = _vaccination(label, table, namespace, flows)
+        elif kind == "event":
+            each = read_event(label, table, namespace, _condition(table, "when", namespace))
         else:
             each = _change(label, table, namespace)
         if "where" in table:
@@ -63,6 +67,7 @@ def read_interventions(
         for key, (scope, bounds) in _NUMBERS.items():
             if each.has(key):
                 formula = _number(table, key, scope, namespace)
+                bounds = Bounds.NONNEGATIVE if (kind, key) == ("event", "start") else bounds
                 quantities[each.key(key)] = Quantity(
                     formula, (*table.path, key), scope, bounds, namespace.shape(formula)
                 )
@@ -70,6 +75,7 @@ def read_interventions(
             each = with_supply(each, table, namespace.axes, quantities[each.key("doses")].shape)
         interventions.append(each)
     _refuse_circular_supply(tables, interventions)
+    refuse_shared_targets(tables, interventions)
     return tuple(interventions), quantities
 
 
@@ -112,7 +118,7 @@ def _vaccination(label: str, table: Table, namespace: Namespace, flows: Sequence
     birth_flow = None
     if pace == "newborns":
         table.require("flow", '"births"')
-        births = {flow.name: flow.target for flow in flows if flow.source is None and flow.target}
+        births = {flow.name: flow.target for flow in flows if flow.source is None and flow.target and not flow.part_of}
         birth_flow = table.choice("flow", births)
         source = table.choice("from", [births[birth_flow]], births[birth_flow])
     else:

@@ -74,6 +74,11 @@ def _formulas(spec: ModelSpec, powers: Mapping[str, Fraction]) -> Iterator[tuple
             yield each.path, each.formula, powers.get(key, power_of_setting(key))
     yield from ((flow.path, flow.rate, -1) for flow in spec.flows)
     yield from ((("derivatives", key), formula, -1) for key, formula in spec.derivatives.items())
+    for event in spec.events:
+        path = ("interventions", event.name)
+        yield from (((*path, "set", key), formula, powers.get(key, 0)) for key, formula in event.assignments.items())
+        if event.when is not None:
+            yield (*path, "when"), event.when, None
     for change in spec.changes:
         path = ("interventions", change.name)
         yield from (((*path, "set", key), formula, powers[key]) for key, formula in change.assignments.items())

@@ -67,6 +67,8 @@ class Flow:
     key: str | None = None  # in [flows], if that is not its name
     destination: tuple[tuple[Axis, int], ...] = ()  # the labels that those who move take; or else
     transfers: Expr | None = None  # a matrix of how many move from each label to each other
+    part_of: str | None = None  # the flow, such as "2 P -> P2", that it is a part of
+    count: int = 1  # the people that it moves at each firing; `rate` includes this
 
     @property
     def path(self) -> KeyPath:
@@ -113,6 +115,15 @@ class Change(Intervention):
     assignments: Mapping[str, Expr]
     when: Expr | None
     until: Expr | None
+
+
+@dataclass(frozen=True)
+class Event(Intervention):
+    """It sets compartments, parameters or definitions at once: at `start` and each `every`, or as `when` turns true."""
+
+    assignments: Mapping[str, Expr]
+    when: Expr | None
+    at_start: bool  # whether it happens if `when` holds at t = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,6 +207,14 @@ class ModelSpec:
     @property
     def changes(self) -> tuple[Change, ...]:
         return tuple(each for each in self.interventions if isinstance(each, Change))
+
+    @property
+    def events(self) -> tuple[Event, ...]:
+        return tuple(each for each in self.interventions if isinstance(each, Event))
+
+    @property
+    def setters(self) -> tuple[Change | Event, ...]:
+        return *self.changes, *self.events
 
     @property
     def living(self) -> Expr:

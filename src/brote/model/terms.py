@@ -99,7 +99,7 @@ def as_flows(spec: ModelSpec) -> ModelSpec:
 
 def _moves(spec: ModelSpec) -> dict[tuple[str | None, str | None], list[Expr]]:
     # Definitions that changes set must keep their names; those that are sums, such as N, read better with them.
-    changed = {key for change in spec.changes for key in change.assignments}
+    changed = {key for each in spec.setters for key in each.assignments}
     changed |= {key for scenario in spec.scenarios for key in scenario.assignments}
     products = {key: spec.quantities[key].formula for key in spec.definitions if key not in changed}
     definitions = inlined({key: formula for key, formula in products.items() if formula.op in ("*", "/")})

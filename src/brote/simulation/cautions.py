@@ -28,6 +28,10 @@ def refuse_instant_windows(spec: ModelSpec, scenario: Scenario, constants: Mappi
         if each.has("every") and np.any(constants[each.key("every")] < run_length(spec) * _SHORTEST_WINDOW):
             message = _('these pulses are too close together to follow. Space them out, or use pace = "proportional".')
             raise spec.source.error(("interventions", each.name, "every"), message)
+    for event in spec.events if spec.run.step else ():
+        if event.has("every") and np.any(constants[event.key("every")] < (spec.run.step or 0) * (1 - _ROUNDING)):
+            message = _("an event can happen only once in a step. Use a step that is no longer than this.")
+            raise spec.source.error(("interventions", event.name, "every"), message)
 
 
 def instant_windows(spec: ModelSpec, constants: Mapping[str, Array]) -> Iterator[NDArray[np.bool_]]:
@@ -35,6 +39,9 @@ def instant_windows(spec: ModelSpec, constants: Mapping[str, Array]) -> Iterator
     for each in spec.interventions:
         for key in filter(each.has, ("duration", "every")):
             yield constants[each.key(key)] < run_length(spec) * _SHORTEST_WINDOW
+    for event in spec.events if spec.run.step else ():
+        if event.has("every"):
+            yield constants[event.key("every")] < (spec.run.step or 0) * (1 - _ROUNDING)
 
 
 def cautions(

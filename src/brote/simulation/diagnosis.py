@@ -280,6 +280,15 @@ class _Wreck:
             each for each in self.spec.changes if each.when is not None and np.any(self.everywhere[enabled(each).value])
         ]
         change = min(changes, key=lambda each: closeness(each.until), default=None)
+        events = [each for each in self.spec.events if each.when and np.any(self.everywhere[enabled(each).value])]
+        event = min(events, key=lambda each: closeness(each.when), default=None)
+        if event and (change is None or closeness(event.when) < closeness(change.until)):
+            message = _(
+                '"{name}" happens again and again without end. Make what it sets take its condition well away '
+                "from turning true.",
+                name=event.name,
+            )
+            return ("interventions", event.name, "when"), message
         if change is None:
             return self._slow_rates()
         if change.until is None:
@@ -297,6 +306,13 @@ class _Wreck:
         limit, value = next((each for each in found if not -5e-13 <= each[1] <= each[0].highest + 5e-13), found[0])
         if not math.isfinite(value):
             return limit.path, self._no_value(limit.label, value)
+        if limit.path[2:3] == ("set",):
+            message = _(
+                'this would leave {value:.6g} people in "{name}". Keep it in range with max(0, …).',
+                value=value,
+                name=limit.label,
+            )
+            return limit.path, message
         if abs(value) < 1e-6:
             return limit.path, _('"{name}" falls below 0. Keep it in range with max(0, …).', name=limit.label)
         if abs(value - limit.highest) < 1e-6:

@@ -14,12 +14,12 @@ from brote.simulation.outcome import Window
 
 
 def windows(spec: ModelSpec, scenario: Scenario, batch: Batch) -> dict[str, tuple[Window, ...]]:
-    """The stretches within the run. A pulse, and doses given before t = 0, are stretches of no length."""
+    """The stretches within the run. A pulse, an event, and doses given before t = 0, are stretches of no length."""
     triggers = [change.name for change in spec.changes if change.when is not None]
+    logged = {key: _triggered(bit, batch) for bit, key in enumerate(triggers)}
+    logged |= {event.name: _moments(bit, batch) for bit, event in enumerate(spec.events, len(triggers))}
     return {
-        each.name: tuple(
-            _triggered(triggers.index(each.name), batch) if each.name in triggers else _planned(each, batch)
-        )
+        each.name: tuple(logged.get(each.name) or _planned(each, batch))
         for each in spec.interventions
         if each.name in scenario.interventions
     }
@@ -53,6 +53,15 @@ def _timed(intervention: Intervention, batch: Batch, start: float, duration: flo
             yield start + count * every, start + count * every
     elif start < end and (end > 0 or pace in ("steady", "proportional")):
         yield max(start, 0.0), max(end, 0.0)
+
+
+def _moments(bit: int, batch: Batch) -> Iterator[Window]:
+    """An event turns its bit each time that it happens."""
+    parity = 0
+    for t, flags in batch.recording.log[0, : int(batch["log_count"][0, 0])].tolist():
+        if int(flags) >> bit & 1 != parity:
+            parity = 1 - parity
+            yield t, t
 
 
 def _triggered(bit: int, batch: Batch) -> Iterator[Window]:

@@ -111,6 +111,12 @@ def _interventions(spec: ModelSpec) -> Iterator[str]:
             yield _('"{name}" changes {values} while it is in force.', **fields)
         else:
             yield _('"{name}" changes {values} each time that its condition is met.', **fields)
+    for event in (each for each in spec.events if each.name in used):
+        fields = {"name": event.name, "values": listing(event.assignments)}
+        if event.when is None:
+            yield _('"{name}" makes {values} jump at the stated times.', **fields)
+        else:
+            yield _('"{name}" makes {values} jump each time that its condition turns true.', **fields)
 
 
 def _analysis(found: Documents) -> Iterator[str]:

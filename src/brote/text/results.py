@@ -137,6 +137,10 @@ def _burden_rows(simulation: Simulation) -> Iterator[Row]:
 
 
 def _trigger_rows(spec: ModelSpec, outcomes: list[Outcome]) -> Iterator[Row]:
+    for event in spec.events:
+        if event.when is not None or event.has("every"):
+            counts = (number(len(outcome.windows.get(event.name, ()))) for outcome in outcomes)
+            yield [_("Times that {name} happened", name=event.name), *counts]
     for change in spec.changes:
         if change.when is not None:
             spans = [outcome.windows.get(change.name, ()) for outcome in outcomes]
