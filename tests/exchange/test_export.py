@@ -119,7 +119,10 @@ def test_a_scenario_is_chosen_by_name(tmp_path):
 @pytest.mark.parametrize(
     ("model", "words"),
     [
-        (lambda: brote.load("sir").with_settings(method="discrete"), '"discrete" and its step are not part of SBML'),
+        (
+            lambda: brote.load("sir").with_settings(method="discrete"),
+            '"discrete" and its settings are not part of SBML',
+        ),
         (lambda: brote.load("spain-economics"), r"left out: \[economics\]"),
     ],
 )

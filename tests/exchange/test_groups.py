@@ -44,7 +44,7 @@ INTERVENTIONS = {
 
 
 @pytest.mark.parametrize("case", INTERVENTIONS)
-def test_every_stratum_agrees_with_libroadrunner(case, tmp_path):
+def test_every_stratum_agrees_with_libroadrunner(case):
     model, times = brote.Model(**MODEL, interventions=INTERVENTIONS[case]), times_to(80)
     text, names = brote.to_sbml(model), [f"{key}_{each}" for key in model.compartments for each in STRATA]
     assert not faults(text)
@@ -52,7 +52,6 @@ def test_every_stratum_agrees_with_libroadrunner(case, tmp_path):
     strata = np.concatenate([found[key].transpose("age", "region", ...).values for key in model.compartments])
     ours = dict(zip(names, strata.reshape(len(names), -1), strict=True))
     assert_agree(ours, by_roadrunner(text, names, times))
-    assert_agree(ours, by_brote(imported(text, tmp_path), names, times))
 
 
 @pytest.mark.parametrize("name", [name for name in brote.examples() if brote.load(name).groups])

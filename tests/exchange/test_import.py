@@ -13,6 +13,7 @@ from simulated import (
     function,
     imported,
     initially,
+    libsbml,
     parameter,
     quietly,
     reaction,
@@ -83,6 +84,9 @@ CASES = {
     ),
     "fractions": document(species("A", 100), species("B", 0), reaction("r", {"A": 0.5}, {"B": 1.25}, "0.3 * A")),
 }
+CASES["a conversion factor"] = document(*DECAY, parameter("f", 3, constant=True)).replace(
+    'id="B"', 'id="B" conversionFactor="f"'
+)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -90,6 +94,16 @@ def test_agreement_with_libroadrunner(case, tmp_path):
     model, times = quietly(imported, CASES[case], tmp_path), times_to(10)
     names = [key for key in (*model.compartments, *model.to_dict().get("definitions", ())) if key != "decay_rate"]
     assert_agree(by_brote(model, names, times), by_roadrunner(CASES[case], names, times), 1e-7)
+
+
+def test_a_stoichiometry_that_varies_in_level_2(tmp_path):
+    read = libsbml.readSBMLFromString(document(*DECAY))
+    assert read.setLevelAndVersion(2, 4, False)
+    product = read.getModel().getReaction(0).getProduct(0)
+    product.createStoichiometryMath().setMath(libsbml.parseL3Formula("exp(k * time)"))
+    with pytest.warns(brote.BroteWarning, match="a flow for each species"):
+        model = imported(libsbml.writeSBMLToString(read), tmp_path)
+    assert model.run(until=5).series("B")[-1] == pytest.approx(0.3 * 100 * 5)
 
 
 def test_a_reaction_is_as_plain_a_flow_as_it_can_be(tmp_path):

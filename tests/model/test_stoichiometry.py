@@ -55,6 +55,15 @@ def test_infections_r0_and_final_size():
     assert analysis["final_size"]["cases"] == pytest.approx(found["infections"], rel=1e-6)
 
 
+def test_the_static_evaluation_fires_the_parts_together():
+    campaign = {"kind": "vaccination", "pace": "pulse", "from": "S", "to": "R", "coverage": 0.3}
+    flows = {**COUNTED["flows"], "paid": "cases -> : 50 * cases"}
+    prices = {"per_event": {"infection": {"qaly_loss": 1}, "paid": {"cost": 1}, "campaign": {"cost": 0}}, "discount": 0}
+    model = brote.Model(**COUNTED | {"flows": flows}, interventions={"campaign": campaign}, economics=prices)
+    static = model.economics().to_dict()["scenarios"]["intervention"]["static"]
+    assert static["cost"] == pytest.approx(static["qaly_loss"], rel=1e-6)
+
+
 def test_renaming_and_rescaling_keep_it():
     model = brote.Model(**COUNTED)
     edited = model.renamed("I", "ill").renamed("cases", "tally").with_time_unit("week")

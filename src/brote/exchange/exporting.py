@@ -19,6 +19,7 @@ from brote.model.spec import ADAPTIVE_METHODS, Change, Event, ModelSpec, Scenari
 from brote.model.stoichiometry import firings
 
 MAX_TERMS = 500_000
+_UNEXPORTED = ("fit", "economics", "uncertainty", "map", "network")
 
 
 def export_sbml(spec: ModelSpec, scenario: Scenario) -> tuple[str, list[str]]:
@@ -54,11 +55,11 @@ def _rounding(spec: ModelSpec) -> float:
 def _left_out(spec: ModelSpec) -> Iterator[str]:
     if spec.run.method not in ADAPTIVE_METHODS:
         yield _(
-            'The method "{method}" and its step are not part of SBML. The file holds the rates as differential '
+            'The method "{method}" and its settings are not part of SBML. The file holds the rates as differential '
             "equations, so a simulator will give other numbers than that method does.",
             method=spec.run.method,
         )
-    if tables := [f"[{each}]" for each in ("fit", "economics", "uncertainty", "map") if each in spec.source.document]:
+    if tables := [f"[{each}]" for each in _UNEXPORTED if each in spec.source.document]:
         yield _("SBML has no place for these tables, which are left out: {tables}.", tables=listing(tables))
 
 
