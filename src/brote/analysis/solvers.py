@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from brote.analysis.solver_choices import Lineup
-from brote.analysis.solver_truth import Problem, Truth, sizes_of, truth_of, values_of
+from brote.analysis.solver_truth import Problem, Truth, largest_gaps, sizes_of, strata_of, truth_of, values_of
 from brote.errors import BroteError
 from brote.language import _
 from brote.model.evaluation import Array
@@ -27,6 +28,7 @@ _TOLERANCES = tuple(10.0**-power for power in range(3, 13))
 # A method is not refined further once a run takes this many evaluations; SciPy's each cost far more.
 _MOST_EVALUATIONS, _MOST_STIFF_EVALUATIONS = 1_000_000, 10_000
 _TIMINGS, _QUICK = 2, 0.02  # seconds
+_STRATA_AS_ONE = 8  # whose rates take about as long as those of a model with no groups
 _DOUBTFUL_ACCURACY = 1e-6
 
 
@@ -49,7 +51,8 @@ class Trial:
 
     score: Score
     outcome: Outcome
-    values: Array  # [compartment, dense time]
+    values: Array  # [compartment, dense time], summed over any groups
+    errors: Array
 
 
 @dataclass(frozen=True)
@@ -80,8 +83,8 @@ class Comparison:
         return {label: entry.trial for label, entry in self.entries.items() if entry.trial}
 
     def errors(self, trial: Trial) -> Array:
-        """Absolute, [compartment, output time]."""
-        return np.asarray(np.abs(trial.values - self.truth.values)[:, self.outputs])
+        """Absolute, [compartment, output time]; with groups, the largest of any stratum and of their sum."""
+        return trial.errors
 
     def differences(self) -> Iterator[tuple[str, str, Array]]:
         """The first of each pair minus the second, [compartment, dense time]."""
@@ -101,7 +104,7 @@ def compare(lineup: Lineup, scenario: str | None, exact: Mapping[str, Any], time
         raise unknown_scenario(scenario, scenarios)
     problem = Problem(spec, spec.scenarios[-1] if scenario is None else scenarios[scenario])
     times = output_times(spec) if times is None else times
-    if times.size * len(spec.compartments) * len(lineup.settings) > _MOST_VALUES:
+    if times.size * len(spec.compartments) * math.prod(spec.sizes) * len(lineup.settings) > _MOST_VALUES:
         raise BroteError(_('this gives over {limit} numbers to compare. Make "every" larger.', limit=_MOST_VALUES))
     dense = _dense_times(times, run_length(spec))
     bench = _Bench(problem, dense, np.searchsorted(dense, times), truth_of(problem, dense, exact))
@@ -145,7 +148,7 @@ class _Bench:
         solve = self.problem.solver(settings)
         outcome = solve(self.dense_times)
         values = values_of(outcome)
-        errors = np.abs(values - self.truth.values)[:, self.outputs]
+        errors = largest_gaps(strata_of(outcome)[..., self.outputs], self.truth.by_stratum[..., self.outputs])
         # A quick run is timed again without its dense output, which would take longer than its steps.
         again = [solve(self.dense_times[-1:]) for _repeat in range(_TIMINGS if outcome.seconds < _QUICK else 0)]
         score = Score(
@@ -157,10 +160,11 @@ class _Bench:
             evaluations=int(outcome.evaluations[0]),
             seconds=min(each.seconds for each in (outcome, *again)),
         )
-        return Trial(score, outcome, values)
+        return Trial(score, outcome, values, errors)
 
     def _ladder(self, settings: RunSettings, trial: Trial | None) -> Iterator[Score]:
         most = _MOST_STIFF_EVALUATIONS if settings.method == "stiff" else _MOST_EVALUATIONS
+        most //= math.ceil(math.prod(self.problem.spec.sizes) / _STRATA_AS_ONE)
         if trial and trial.score.evaluations > most:
             yield trial.score
             return

@@ -53,7 +53,9 @@ def read_labelled(
     for labels in axes:
         if labels is not across:
             taken = {*valued, *given.values(), *down.values()}
-            down[labels.axis] = given[labels.axis] if labels.axis in given else _down(table, rows, labels, taken)
+            down[labels.axis] = (
+                given[labels.axis] if labels.axis in given else column_of_labels(table, rows, labels, taken)
+            )
             message = _(
                 'The groups of "{axis}" are in the column "{name}".',
                 axis=labels.axis,
@@ -128,7 +130,7 @@ def _across(table: Table, axes: Sequence[Labels]) -> tuple[Labels | None, dict[i
     return None, {}
 
 
-def _down(table: Table, rows: Indices, labels: Labels, taken: Collection[int]) -> int:
+def column_of_labels(table: Table, rows: Indices, labels: Labels, taken: Collection[int]) -> int:
     named = {table.names[each]: each for each in table.named if each not in taken}
     own = next((name for name in named if folded(name) == folded(labels.axis)), None)
     found = best_match(

@@ -46,11 +46,15 @@ class Series:
 
 def read_series(source: Path | pd.DataFrame, columns: Sequence[str] | None, settings: Mapping[str, Any]) -> Series:
     """Those columns, or all that hold numbers. A line list and a wide table give theirs as "count"."""
-    from brote.data.counts import counted
     from brote.data.opening import open_table
+
+    return series_of(open_table(source, checked(settings)), columns)
+
+
+def series_of(table: Table, columns: Sequence[str] | None) -> Series:
+    from brote.data.counts import counted
     from brote.data.periods import periods_of, within
 
-    table = open_table(source, checked(settings))
     headers = tuple(table.names[column] for column in table.named)
     try:
         with np.errstate(over="ignore", invalid="ignore"):  # sums of absurd numbers

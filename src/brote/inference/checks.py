@@ -17,6 +17,7 @@ from brote.model.evaluation import Array
 from brote.model.expression import names_in
 
 _ON_BOUND = 1e-6
+_MOST_BY_GROUP = 4
 _TANGLED = 0.98
 _LONG_WAIT = 10  # times the span of the data
 
@@ -29,15 +30,16 @@ def data_warnings(likelihood: Likelihood, best: Optimum) -> Iterator[str]:
             'correct "start_date", or count the time of the data from the start of the model.',
             time=f"{likelihood.data.periods.at[0]:.6g}",
         )
-    for index, each, seen, _rows in likelihood.series():
+    for index, each in enumerate(likelihood.plan.observed):
         place = likelihood.spread_places.get(index)
-        if not seen.any():
-            yield _('every value of "{column}" is 0. Check the column and the filters.', column=each.column)
+        alike = [other.header == each.header for other in likelihood.plan.observed]
+        if not np.nan_to_num(likelihood.data.values[alike]).any():  # one group may well have no case
+            yield _('every value of "{column}" is 0. Check the column and the filters.', column=each.header)
         elif place is not None and not each.noise.counts and best.point[place] <= _ON_BOUND:
             yield _(
                 'the model matches "{column}" exactly, so there is no noise to measure and the intervals mean nothing. '
                 'If you know the error of the data, give it as "sd".',
-                column=each.column,
+                column=each.header,
             )
 
 
@@ -103,6 +105,17 @@ def _tangled(information: Array, correlation: Array, is_open: np.ndarray, idle: 
 
 def residual_warnings(likelihood: Likelihood, residuals: Array) -> Iterator[str]:
     """`residuals` is [series, row], each in units of its own standard deviation."""
+    columns = [each.column for each in likelihood.plan.observed]
+    found = list(_residual_warnings(likelihood, residuals))
+    if likelihood.plan.grouping is None or len(found) <= _MOST_BY_GROUP:
+        yield from found
+        return
+    rest = [column for column in columns if any(f'"{column}"' in each for each in found[_MOST_BY_GROUP - 1 :])]
+    yield from found[: _MOST_BY_GROUP - 1]
+    yield _("there are doubts like these about: {names}. Look at the plot of residuals.", names=listing(rest))
+
+
+def _residual_warnings(likelihood: Likelihood, residuals: Array) -> Iterator[str]:
     for _index, each, seen, (errors,) in likelihood.series(residuals):
         freedom = seen.size - likelihood.in_model * seen.size / likelihood.present.sum()
         squares, names = float(errors @ errors), names_in(each.value)

@@ -61,6 +61,7 @@ class Fitted:
         r0_of: ReproductionNumbers,
         progress: Callable[[int], None],
     ) -> None:
+        plan = replace(plan, observed=whole.observed)
         self.plan, self.whole, self.options, self.spec, self._r0_of = plan, whole, options, whole.spec, r0_of
         if options.bayes:
             libraries()
@@ -157,7 +158,7 @@ class Fitted:
         (scenario,) = chosen_scenarios(spec, [self.plan.scenario.name])
         constants = constant_values(spec.source, scenario_quantities(spec, scenario))
         # A campaign that is still to come is there for the forecast, and no fault.
-        begun = tuple(name for name in scenario.interventions if constants[f"{name}.start"] < end)
+        begun = tuple(name for name in scenario.interventions if constants[f"{name}.start"].min() < end)
         return simulate(replace(spec, scenarios=(replace(scenario, interventions=begun),)), Request({})).warnings
 
     def _cannot_run(self) -> BroteError:

@@ -32,19 +32,24 @@ ROUGH, FINE = Accuracy(1e-6, 2e-4), Accuracy(1e-9, 1e-5)
 
 
 class Likelihood:
-    """The unknowns are those of the model, then the spread of each series whose file does not give one."""
+    """The unknowns are those of the model, then the spread of each column whose file does not give one.
+
+    The groups of a column share it.
+    """
 
     def __init__(self, plan: Plan, data: Observations) -> None:
         self.plan, self.data, self.spec = plan, data, data.spec
         self.in_model = len(plan.unknowns)
         self.keys = [each.key or "" for each in plan.unknowns]
         self.present = ~np.isnan(data.values)
+        headers = [each.header for each in plan.observed]
         spreads = {
-            index: _spread_unknown(each, data.values[index])
-            for index, each in enumerate(plan.observed)
+            each.header: _spread_unknown(each, data.values[np.array(headers) == each.header])
+            for each in plan.observed
             if each.noise.spread and each.spread is None
         }
-        self.spread_places = {index: place for place, index in enumerate(spreads, self.in_model)}
+        places = {header: place for place, header in enumerate(spreads, self.in_model)}
+        self.spread_places = {index: places[header] for index, header in enumerate(headers) if header in places}
         self.unknowns = (*plan.unknowns, *spreads.values())
         self.scale = Scale(self.unknowns)
         self.predictor = self.predictor_for(plan.scenario, data.periods)
@@ -125,7 +130,7 @@ class Likelihood:
 
 
 def _spread_unknown(observed: Observed, values: Array) -> Unknown:
-    name = f"{observed.column}.{observed.noise.spread}"
+    name = f"{observed.header}.{observed.noise.spread}"
     if observed.noise.counts:
         # A prior even in the logarithm would put most of its weight on Poisson noise, and narrow every band.
         return Unknown(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time
 from pathlib import Path
@@ -56,6 +57,7 @@ class Observations:
     values: Array
     notes: tuple[str, ...]
     left_out: tuple[tuple[int, str], ...]
+    observed: tuple[Observed, ...]  # the plan's series, less the groups that have no rows
 
     def until_row(self, end: int) -> Observations:
         return replace(self, periods=self.periods[:end], values=self.values[:, :end])
@@ -96,7 +98,7 @@ def read_observations(spec: ModelSpec, plan: Plan, data: Path | pd.DataFrame | N
         plan.table.text("data")
         data = spec.source.existing_file(("fit", "data"))
     try:
-        series = read_series(data, [each.column for each in plan.observed], plan.reading)
+        series, parts = _series(spec, plan, data)
     except SettingError as error:
         if error.key not in plan.table:
             raise
@@ -112,17 +114,38 @@ def read_observations(spec: ModelSpec, plan: Plan, data: Path | pd.DataFrame | N
             _('The model has no "start_date", so t = 0 is the first date of the data, {date}.', date=spec.start_date)
         )
     periods = _periods(spec, series, plan.time_unit)
-    values = np.array([series.values[each.column] for each in plan.observed])
+    present = tuple(each for each in plan.observed if each.label in parts)
+    values = np.array([parts[each.label].values[each.header] for each in present])
     left_out = list(series.left_out)
-    for observed, row in zip(plan.observed, values, strict=True):
+    for observed, row in zip(present, values, strict=True):
         early = (earliest(observed, periods) < -1e-9) & ~np.isnan(row)
         reason = _('"{column}" there concerns a time before t = 0', column=observed.column)
-        left_out += [(int(line), reason) for line in series.lines[early]]
+        left_out += [(int(line), reason) for line in parts[observed.label].lines[early]]
         row[early] = np.nan
-        _check(observed, row, series, plan)
+        _check(observed, row, parts[observed.label], plan)
     kept = ~np.isnan(values).all(axis=0)
     path = data if isinstance(data, Path) else None
-    return Observations(spec, series, path, periods[kept], values[:, kept], tuple(notes), tuple(sorted(left_out)))
+    return Observations(
+        spec, series, path, periods[kept], values[:, kept], tuple(notes), tuple(sorted(left_out)), present
+    )
+
+
+def _series(spec: ModelSpec, plan: Plan, data: Path | pd.DataFrame) -> tuple[Series, Mapping[str | None, Series]]:
+    """The whole, and its part for each label."""
+    headers, grouping = list(dict.fromkeys(each.header for each in plan.observed)), plan.grouping
+    if grouping is None:
+        series = read_series(data, headers, plan.reading)
+        return series, {None: series}
+    from brote.data.grouped_series import read_grouped_series
+    from brote.data.labels import Labels
+    from brote.model import group_files
+
+    axis = grouping.axis
+    filed = isinstance(spec.source.value_at(("groups", axis.name)), Mapping)
+    codes = group_files.read_axis(spec.source, ("groups", axis.name)).codes if filed else ()
+    labels = Labels(axis.name, axis.labels, codes, grouping.rename)
+    whole, parts = read_grouped_series(data, headers, plan.reading, labels, grouping.column)
+    return whole, dict[str | None, Series](parts.items())
 
 
 def _periods(spec: ModelSpec, series: Series, time_unit: str) -> Periods:
@@ -145,7 +168,7 @@ def _check(observed: Observed, values: Array, series: Series, plan: Plan) -> Non
         message = _(
             '"{column}" has no values from t = 0 on. Check "start_date" and the filters.', column=observed.column
         )
-        raise plan.table.table("observe").error(observed.column, message, on_key=True)
+        raise plan.table.table("observe").error(observed.header, message, on_key=True)
     wrong = np.flatnonzero((values < 0) | (np.abs(values - np.round(values)) > 1e-9 * np.abs(values)))
     if observed.noise.counts and wrong.size:
         message = _(

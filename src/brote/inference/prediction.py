@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +11,7 @@ from brote.engine.draft import flow_total
 from brote.inference.observations import Periods, earliest
 from brote.inference.plan import Observed
 from brote.inference.stiffness import Stiffness
-from brote.model.evaluation import Array, evaluate_all
+from brote.model.evaluation import Array, evaluate, evaluate_all
 from brote.model.expression import TIME, names_in
 from brote.model.spec import ModelSpec, Scenario
 from brote.simulation.trials import Trials
@@ -22,7 +23,7 @@ class Predictor:
     def __init__(
         self, spec: ModelSpec, scenario: Scenario, varied: Sequence[str], observed: Sequence[Observed], periods: Periods
     ) -> None:
-        self._periods = periods
+        self._periods, self._strata = periods, math.prod(spec.sizes)
         self._counted = {
             key: flow_total(key[key.index("(") + 1 : -1])
             for key in names_in(*(each.value for each in observed))
@@ -44,19 +45,24 @@ class Predictor:
     def __call__(self, sets: Array, rtol: float) -> tuple[Array, Array]:
         """The means and the spreads that the file gives, each [run, series, row]. NaN where a run failed."""
         means, spreads = np.ones((2, len(sets), len(self._values), self._at.size))
-        stride = max(1, _VALUES_AT_ONCE // (self._times.size * len(self._variables)))
+        stride = max(1, _VALUES_AT_ONCE // (self._times.size * len(self._variables) * self._strata))
         for first in range(0, len(sets), stride):
             part = slice(first, first + stride)
             constants, output = self._trials.run(sets[part], self._variables, rtol)
-            series = dict(zip(self._variables, np.moveaxis(output, 1, 0), strict=True))
+            series = dict(zip(self._variables, np.moveaxis(output, -2, 0), strict=True))
             values = {key: value[..., None] for key, value in constants.items()} | {TIME.value: self._periods.at}
-            values |= {key: each[:, self._at] for key, each in series.items()}
+            values |= {key: each[..., self._at] for key, each in series.items()}
             for key, total in self._counted.items():
-                values[key] = series[total][:, self._end] - key.startswith("new(") * series[total][:, self._start]
-            failed = np.isnan(output[:, :1, -1])
-            for index, mean in enumerate(evaluate_all(self._values, values)):
-                means[part, index] = np.where(failed | self._too_early[index], np.nan, mean)
+                values[key] = series[total][..., self._end] - key.startswith("new(") * series[total][..., self._start]
+            failed = np.isnan(output[(0,) * (output.ndim - 3)][:, :1, -1])
+            for index, mean in enumerate(evaluate_all(self._values, values, trailing=2)):
+                means[part, index] = np.where(failed | self._too_early[index], np.nan, _by_run(mean))
                 if spread := self._spreads[index]:
-                    spreads[part, index] = evaluate_all([spread], values)[0]
+                    spreads[part, index] = _by_run(evaluate(spread, values, trailing=2))
             self.runs, self.failures = self.runs + len(failed), self.failures + int(failed.sum())
         return means, spreads
+
+
+def _by_run(values: Array) -> Array:
+    """Without the axes of the groups, along which a series no longer varies."""
+    return np.asarray(values[(0,) * (values.ndim - 2)])

@@ -58,8 +58,10 @@ def drop_95(likelihood: Likelihood) -> float:
     for index, each, seen, _rows in likelihood.series():
         own = Z_95**2 / 2
         if index in likelihood.spread_places and not each.noise.counts:
-            freedom = max(seen.size * (1 - likelihood.in_model / total), 1)
-            own = seen.size / 2 * np.log1p(stdtrit(freedom, 0.975) ** 2 / freedom)
+            places = likelihood.spread_places
+            count = sum(int(likelihood.present[other].sum()) for other in places if places[other] == places[index])
+            freedom = max(count * (1 - likelihood.in_model / total), 1)
+            own = count / 2 * np.log1p(stdtrit(freedom, 0.975) ** 2 / freedom)
         drop += own * seen.size / total
     return drop
 

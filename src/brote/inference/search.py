@@ -132,14 +132,14 @@ def _screened(likelihood: Likelihood, count: int, random: np.random.Generator) -
     points = points[likelihood.predictor.stiffness.affordable(scale.values(points))]
     means, spreads = likelihood.predict(points, ROUGH)
     values = scale.values(points)
-    for index, each, seen, (mean,) in likelihood.series(means):
-        if (place := likelihood.spread_places.get(index)) is not None:
-            with np.errstate(all="ignore"):
-                misfit = np.nan_to_num(np.sqrt(np.mean((mean - seen) ** 2, axis=1)), nan=1)
-            values[:, place] = np.clip(
-                _FORGIVING_DISPERSION if each.noise.counts else misfit, scale.low[place], scale.high[place]
-            )
-            spreads[:, index] = values[:, place, None]
+    for place in set(likelihood.spread_places.values()):
+        rows = [index for index, own in likelihood.spread_places.items() if own == place]
+        with np.errstate(all="ignore"):
+            errors = (means[:, rows] - likelihood.data.values[rows])[:, likelihood.present[rows]]
+            misfit = np.nan_to_num(np.sqrt(np.mean(errors**2, axis=1)), nan=1)
+        counts = likelihood.plan.observed[rows[0]].noise.counts
+        values[:, place] = np.clip(_FORGIVING_DISPERSION if counts else misfit, scale.low[place], scale.high[place])
+        spreads[:, rows] = values[:, place, None, None]
     losses = likelihood.loss_of(means, spreads)
     order = np.argsort(losses)[: np.count_nonzero(np.isfinite(losses))]
     best, others = order[: -(-count // 2)], order[-(-count // 2) : 8 * count]

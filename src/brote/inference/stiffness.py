@@ -45,5 +45,6 @@ class Stiffness:
             even = even / len(spec.compartments)
             values = dict.fromkeys(names_in(*self._rates), np.zeros(())) | constants
             for rate in evaluate_all(self._rates, values | dict.fromkeys(spec.compartments, even)):
-                fastest = np.fmax(fastest, rate / even * self._until)
+                turnovers = np.atleast_1d(rate / even * self._until)
+                fastest = np.fmax(fastest, np.fmax.reduce(turnovers.reshape(-1, turnovers.shape[-1])))
         return fastest

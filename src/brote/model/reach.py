@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 
 from brote.model.constants import Quantities
@@ -49,6 +49,17 @@ def counts(spec: ModelSpec) -> frozenset[str]:
 
     A ratio such as I / N is not among them, nor is anything in doubt.
     """
+    degrees = _degrees(spec)
+    return frozenset(key for key in spec.definitions if degrees[key] == 1)
+
+
+def is_count(spec: ModelSpec, formula: Expr, tallies: Iterable[str]) -> bool:
+    """The same for any formula. `tallies` are other names that count people, such as new(infection)."""
+    degrees, shapes = {**_degrees(spec), **dict.fromkeys(tallies, 1.0)}, reach(spec, spec.quantities)
+    return fold(formula, lambda node, parts: _degree(node, parts, degrees, shapes)) == 1
+
+
+def _degrees(spec: ModelSpec) -> dict[str, float | None]:
     shapes = reach(spec, spec.quantities)
     degrees: dict[str, float | None] = dict.fromkeys((*spec.compartments, LIVING.value), 1.0)
 
@@ -60,7 +71,7 @@ def counts(spec: ModelSpec) -> frozenset[str]:
         degrees[key] = degree(spec.quantities[key].formula)
         if any(each is not ZERO and degree(each) != degrees[key] for other, each in formulas if other == key):
             degrees[key] = None
-    return frozenset(key for key in spec.definitions if degrees[key] == 1)
+    return degrees
 
 
 def _degree(

@@ -17,11 +17,21 @@ from brote.text.results import scenario_label, title
 _GREY = len(PALETTE) - 1
 _SMOOTH_POINTS = 400
 _BINS = 40
+_MOST_SERIES = 32
 
 
 class FitCharts(Plots):
     def __init__(self, fit: Fitted) -> None:
         self._fit, self._spec, self._data = fit, fit.spec, fit.likelihood.data
+        largest = np.argsort(-np.nansum(np.abs(fit.whole.values), axis=1), kind="stable")[:_MOST_SERIES]
+        self._shown = [(index, fit.plan.observed[index]) for index in sorted(largest.tolist())]
+
+    def _chart(self, panels: list[Panel], columns: int) -> Chart:
+        chart, count = time_chart(self._spec, panels, columns), len(self._fit.plan.observed)
+        if len(self._shown) == count:
+            return chart
+        remark = _("These are the {shown} largest of {count} series.", shown=len(self._shown), count=count)
+        return replace(chart, remark=remark)
 
     def makers(self) -> Makers:
         return {
@@ -61,24 +71,24 @@ class FitCharts(Plots):
                 each.column,
                 [Line(_("fitted model"), periods.at, means[0, i], 0), *self._points(i)],
             )
-            for i, each in enumerate(fit.plan.observed)
+            for i, each in self._shown
         ]
-        return time_chart(self._spec, panels, grid_columns(len(panels)))
+        return self._chart(panels, grid_columns(len(panels)))
 
     def _residuals(self) -> Chart:
         times, panels = self._data.periods.at, []
-        for each, errors in zip(self._fit.plan.observed, self._fit.residuals, strict=True):
+        for index, each in self._shown:
             band = Band(_("where 95 % should lie"), times[[0, -1]], np.full(2, -1.96), np.full(2, 1.96), _GREY, 0.1)
             marks: list[Mark] = [band, Line("", times[[0, -1]], np.zeros(2), _GREY, shape="thin")]
-            marks.append(Markers(_("data"), times, errors, "datum"))
+            marks.append(Markers(_("data"), times, self._fit.residuals[index], "datum"))
             panels.append(Panel(each.column, time_label(self._spec), _("Residual (standard deviations)"), marks))
-        return time_chart(self._spec, panels, grid_columns(len(panels)))
+        return self._chart(panels, grid_columns(len(panels)))
 
     def _forecast(self) -> Chart:
         found, spec, panels = self._fit.forecast, self._spec, []
         assert found is not None
         times = found.periods.at
-        for index, each in enumerate(self._fit.plan.observed):
+        for index, each in self._shown:
             for name, bands in found.bands.items():
                 marks: list[Mark] = []
                 for rows, colour, label in (
@@ -88,9 +98,11 @@ class FitCharts(Plots):
                     marks += band_marks(label, times[rows], bands[:, index, rows], colour)
                 heading = scenario_label(spec, name) if len(spec.scenarios) > 1 else ""
                 panels.append(Panel(heading, time_label(spec), each.column, [*marks, *self._points(index)]))
+        if len(found.bands) == 1 and len(panels) > 3:
+            return self._chart(panels, grid_columns(len(panels)))
         if len(found.bands) > 3:
-            return time_chart(spec, panels, grid_columns(len(found.bands)))
-        return replace(time_chart(spec, panels, len(found.bands)), share_y="row")
+            return self._chart(panels, grid_columns(len(found.bands)))
+        return replace(self._chart(panels, len(found.bands)), share_y="row")
 
     def _draws(self) -> Chart:
         fit = self._fit

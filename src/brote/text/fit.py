@@ -12,6 +12,7 @@ from brote.inference.document import posterior_summary
 from brote.inference.fitting import Fitted
 from brote.inference.profiles import Interval
 from brote.language import _, listing
+from brote.model.evaluation import Array
 from brote.model.units import moment_at
 from brote.simulation.summary import date_at
 from brote.text.numbers import MISSING, calendar_date, number, percentage, unit_name
@@ -19,6 +20,7 @@ from brote.text.results import scenario_label, title
 from brote.text.tables import Heading, Page, Part, Row, Table
 
 _MOST_ROWS = 30
+_MOST_SERIES = 6  # that each get a table of their own
 
 
 def fit_page(fit: Fitted) -> Page:
@@ -36,8 +38,11 @@ def fit_page(fit: Fitted) -> Page:
 
 def _data(fit: Fitted) -> Iterator[Part]:
     noises = {"normal": _("least squares"), "poisson": _("Poisson"), "negative_binomial": _("negative binomial")}
-    series = listing(f"{each.column} ({noises[each.noise.name]})" for each in fit.plan.observed)
+    series = listing(dict.fromkeys(f"{each.header} ({noises[each.noise.name]})" for each in fit.plan.observed))
     yield _("Fitted to {count} observations of {series}.", count=number(fit.observations), series=series)
+    if grouping := fit.plan.grouping:
+        count = len({each.label for each in fit.plan.observed})
+        yield _('There are series for {count} groups of "{axis}".', count=count, axis=grouping.axis.name)
     if len(fit.spec.scenarios) > 1:
         yield _(
             'The data are taken to come from the scenario "{name}".',
@@ -54,6 +59,10 @@ def _data(fit: Fitted) -> Iterator[Part]:
 
 def _range(low: float, high: float) -> str:
     return f"{number(low, 4)} – {number(high, 4)}"
+
+
+def _band_row(label: str, band: Array) -> list[str]:
+    return [label, number(band[2], 4), _range(band[1], band[3]), _range(band[0], band[4])]
 
 
 def _interval(interval: Interval) -> str:
@@ -89,7 +98,7 @@ def _estimates(fit: Fitted) -> Iterator[Part]:
 def _dates(fit: Fitted) -> Iterator[str]:
     starts = {each.key("start") for each in fit.spec.interventions}
     for unknown, value, interval in zip(fit.plan.unknowns, fit.values, fit.intervals, strict=False):
-        if unknown.key in starts and fit.spec.start_date:
+        if (unknown.key or "").partition("[")[0] in starts and fit.spec.start_date:
             with suppress(OverflowError):  # a range beyond the calendar
                 day, low, high = (
                     calendar_date(moment_at(t, fit.spec.start_date, fit.spec.time_unit))
@@ -115,6 +124,9 @@ def _posterior(fit: Fitted) -> Iterator[Part]:
 
 def _scores(fit: Fitted) -> Iterator[Part]:
     yield Heading(_("The last {count} rows, held out and forecast", count=fit.options.holdout), 2)
+    if len(fit.scores) > _MOST_SERIES:
+        yield _scores_in_one_table(fit)
+        return
     for observed, score in zip(fit.plan.observed, fit.scores, strict=True):
         if score is None:
             yield _('"{column}" has too few values to be scored.', column=observed.column)
@@ -130,6 +142,20 @@ def _scores(fit: Fitted) -> Iterator[Part]:
         yield _("The model beats the naive forecast.") if better else _("The model does not beat the naive forecast.")
 
 
+def _scores_in_one_table(fit: Fitted) -> Table:
+    rows = [
+        [
+            observed.column,
+            number(score.interval_score, 3),
+            number(score.naive_interval_score, 3),
+            percentage(score.within_95, 0),
+        ]
+        for observed, score in zip(fit.plan.observed, fit.scores, strict=True)
+        if score
+    ]
+    return Table(["", _("Weighted interval score"), _("Last value again"), _("Within the 95 % band")], [rows])
+
+
 def _forecast(fit: Fitted) -> Iterator[Part]:
     assert fit.forecast is not None
     spec, first = fit.spec, fit.whole.periods.at.size
@@ -137,15 +163,20 @@ def _forecast(fit: Fitted) -> Iterator[Part]:
     labels = [calendar_date(moment) if (moment := date_at(spec, t)) else number(t) for t in times]
     when = _("Date") if spec.start_date else unit_name(spec.time_unit).capitalize()
     for name, bands in fit.forecast.bands.items():
+        if len(fit.plan.observed) > _MOST_SERIES:
+            heading = _("Forecast for {when}", when=labels[-1] if spec.start_date else f"t = {labels[-1]}")
+            yield Heading(f"{heading}: {scenario_label(spec, name)}" if len(spec.scenarios) > 1 else heading, 2)
+            last = bands[:, :, first + len(labels) - 1].T
+            rows = [_band_row(each.column, band) for each, band in zip(fit.plan.observed, last, strict=True)]
+            yield Table(["", _("Median"), "50 %", "95 %"], [rows])
+            yield _("Save the results to get every period.")
+            continue
         for index, observed in enumerate(fit.plan.observed):
             heading = _("Forecast of {column}", column=observed.column)
             yield Heading(f"{heading}: {scenario_label(spec, name)}" if len(spec.scenarios) > 1 else heading, 2)
-            rows = [
-                [label, number(band[2], 4), _range(band[1], band[3]), _range(band[0], band[4])]
-                for label, band in zip(labels, bands[:, index, first:].T, strict=False)
-            ]
+            rows = [_band_row(label, band) for label, band in zip(labels, bands[:, index, first:].T, strict=False)]
             yield Table([when, _("Median"), "50 %", "95 %"], [rows])
-    if fit.options.forecast > _MOST_ROWS:
+    if fit.options.forecast > _MOST_ROWS and len(fit.plan.observed) <= _MOST_SERIES:
         yield _("The first {count} periods are shown. Save the results to get them all.", count=_MOST_ROWS)
     yield _("The bands carry the uncertainty of the estimates and of the counts, but not that of the model itself.")
 

@@ -154,7 +154,12 @@ def _fit(fit: Document) -> str:
         ends = (_digits(each[end]) + "*" * bool(each.get(f"{end}_is_open")) for end in ("low", "high"))
         return f"{name} = {_digits(each['value'])} ({' – '.join(ends)})"
 
-    noises = {f"{column}.{key}" for column in fit["series"] for key in ("sd", "dispersion")}
+    noises = {
+        f"{name}.{key}"
+        for column in fit["series"]
+        for name in (column, column.rpartition("[")[0])
+        for key in ("sd", "dispersion")
+    }
     own = {name: each for name, each in fit["estimates"].items() if name not in noises}
     values = "; ".join([estimate(*each) for each in own.items()][:_MOST_VALUES] + ["…"] * (len(own) > _MOST_VALUES))
     sentence = _(

@@ -43,6 +43,10 @@ def _introduction(comparison: Comparison) -> Iterator[str]:
     spec, truth, reference = comparison.spec, comparison.truth, comparison.truth.reference
     if len(spec.scenarios) > 1:
         yield _("Scenario: {name}", name=scenario_label(spec, comparison.scenario))
+    if spec.axes:
+        yield _(
+            "Values and differences are sums over the groups. An error is the largest in any stratum or in the sum."
+        )
     if truth.exact:
         yield _("Exact solution: {formulas}", formulas=listing(f"{key} = {text}" for key, text in truth.exact.items()))
     if reference:
