@@ -97,6 +97,7 @@ def test_analysis_follows_what_events_set():
     assert found["r0"]["value"] == pytest.approx(3)
     assert found["final_size"]["S"] == pytest.approx(end["S"], rel=1e-6)
     assert found["course"]["r_effective"][-1] == pytest.approx(0.75 * final(model)["S"] / 1000, rel=1e-6)
+    assert not analysis._explanation.findings["intervention"].r0_is_final
     assert "leave out what ends or depends on a trigger: masks" in " ".join(str(analysis).split())
 
 

@@ -21,7 +21,7 @@ from brote.errors import BroteError
 from brote.language import _, listing
 from brote.model.evaluation import Array
 from brote.model.expression import Expr, name, total
-from brote.model.spec import Change, Flow
+from brote.model.spec import Change, Event, Flow
 from brote.model.terms import terms
 
 
@@ -76,6 +76,7 @@ class Questions(ABC):
             note(_("The infected here leave out {names}, where people stay and infect nobody.", names=listing(dropped)))
         drifting = drifts(dynamics, self._constants) and not self._oscillates
         triggered = any(isinstance(each, Change) and each.when is not None for each in dynamics.included)
+        triggered |= any(isinstance(each, Event) for each in dynamics.included)
         self.found.r0_is_final = self._free.steady and not (drifting or triggered)
         if drifting:
             note(_("The rates change with time. R0 and the equilibria are those of the rates at t = 0."))
