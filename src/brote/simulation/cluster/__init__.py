@@ -1,0 +1,1 @@
+"""A Dask cluster as the workers of `simulation.spreading`."""
