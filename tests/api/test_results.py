@@ -1,5 +1,6 @@
 import json
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -26,26 +27,12 @@ def decay():
 
 
 def test_the_public_api_is_what_is_listed():
-    assert brote.__all__ == [
-        "Analysis",
-        "BroteError",
-        "BroteWarning",
-        "Data",
-        "Economics",
-        "Ensemble",
-        "Fit",
-        "Model",
-        "Optimization",
-        "Result",
-        "Sensitivity",
-        "SolverComparison",
-        "compare_fits",
-        "examples",
-        "load",
-        "read_data",
-        "read_economics",
-        "set_language",
-    ]
+    manual = (Path(__file__).parents[2] / "docs" / "python.md").read_text(encoding="utf-8")
+    assert [name for name in brote.__all__ if not re.search(rf"`(brote\.)?{name}\b", manual)] == []
+    promised = """Analysis BroteError BroteWarning Contacts Data Economics Ensemble Fit History Model Optimization
+        Overlay Replicates Report Result SavedRun Sensitivity SolverComparison compare_fits examples load
+        read_contacts read_data read_economics read_sbml set_language to_sbml"""
+    assert brote.__all__ == promised.split()
 
 
 def test_a_frame_has_a_row_for_each_time_and_a_column_for_each_series(decay):
