@@ -22,6 +22,7 @@ _RANGES = {
     "columns": (1, 100),
     "forecast": (0, 2000),
     "holdout": (0, 2000),
+    "replicate": (0, 100_000_000),
     "runs": (0, 1_000_000),
     "samples": (64, 2**20),
     "seed": (0, 2**63 - 1),

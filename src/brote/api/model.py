@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any, Never
 from numpy.typing import ArrayLike
 
 from brote.api.analysis import DEFAULT_BUDGET, Analysis, analyze
-from brote.api.arguments import checked_names, checked_path, checked_table, checked_threads
+from brote.api.arguments import checked_count, checked_names, checked_path, checked_table, checked_threads
 from brote.api.economics import Economics, evaluate_economics
 from brote.api.fit import DEFAULT_STARTS, DEFAULT_STEPS, Fit, fit_model
 from brote.api.optimize import Optimization, optimize_model
-from brote.api.results import Ensemble, Result
+from brote.api.results import Ensemble, Result, ensemble_of, result_of
 from brote.api.sensitivity import DEFAULT_SAMPLES, Sensitivity, study_sensitivity
 from brote.api.solvers import SolverComparison
 from brote.api.warning import warn_caller
@@ -25,9 +25,11 @@ from brote.files import write_text
 from brote.language import _
 from brote.model.constants import constant_values
 from brote.model.editing import edited, merged, plain, settable
+from brote.model.equations import as_equations
 from brote.model.evaluation import Array
 from brote.model.gallery import example_names, example_source, find_source
 from brote.model.reader import read_model
+from brote.model.settings import DEFAULT_RUNS
 from brote.model.source import Source
 from brote.model.spec import FORMAT, ModelSpec
 from brote.model.values import value_of
@@ -151,7 +153,10 @@ class Model:
         return self._of(edited(self._spec, {**({} if values is None else values), **named}, {}))
 
     def with_settings(self, **settings: Any) -> Model:
-        """Set keys of [run]: until, every, method, step, order, rtol, atol. None removes one."""
+        """Set keys of [run]: until, every, method, step, order, rtol, atol. None removes one.
+
+        For a stochastic method there are also runs, seed, thresholds and outbreak.
+        """
         return self._of(edited(self._spec, {}, settings))
 
     def with_tables(self, **tables: Any) -> Model:
@@ -194,11 +199,22 @@ class Model:
         *,
         scenarios: Sequence[str] | None = None,
         times: ArrayLike | None = None,
+        replicate: int | None = None,
+        threads: int | None = None,
         progress: Progress = False,
         **settings: Any,
     ) -> Result:
-        """Simulate each scenario, or those named. `settings` are those of `with_settings`."""
-        return Result(self.with_settings(**settings)._simulate({}, None, scenarios, times, None, progress))
+        """Simulate each scenario, or those named. `settings` are those of `with_settings`.
+
+        A stochastic method gives `Replicates`: all its runs, or only the one numbered `replicate`.
+        """
+        model = self.with_settings(**settings)
+        if replicate is None:
+            return result_of(model._simulate({}, None, scenarios, times, threads, progress))
+        if not model._spec.run.is_stochastic or model._spec.run.seed is None:
+            raise BroteError(_("to run one replicate again, give a stochastic method and the seed that it used."))
+        first = checked_count("replicate", replicate)
+        return result_of(model.with_settings(runs=1)._simulate({}, None, scenarios, times, threads, progress, first))
 
     def ensemble(
         self,
@@ -217,7 +233,7 @@ class Model:
         """
         record = self._spec.compartments if record is None else record
         model = self.with_settings(**settings)
-        return Ensemble(model._simulate(paired(values), record, scenarios, times, threads, progress))
+        return ensemble_of(model._simulate(paired(values), record, scenarios, times, threads, progress))
 
     def sweep(self, values: Mapping[str, ArrayLike], **options: Any) -> Ensemble:
         """Simulate every combination of the values. The options are those of `ensemble`."""
@@ -259,7 +275,9 @@ class Model:
 
         `vary` follows the equilibria along one parameter. `budget` is the seconds allowed for finding formulas.
         """
-        analysis = analyze(self._spec, checked_names("scenarios", scenarios), vary, budget, progress=progress)
+        analysis = analyze(
+            as_equations(self._spec), checked_names("scenarios", scenarios), vary, budget, progress=progress
+        )
         warn_caller(analysis.warnings)
         return analysis
 
@@ -282,7 +300,9 @@ class Model:
         """
         counts = {"forecast": forecast, "holdout": holdout, "starts": starts, "steps": steps, "seed": seed}
         table = None if data is None else checked_table(data)
-        fit = fit_model(self._spec, self._of, table, counts, bayes=bayes, progress=progress)
+        fit = fit_model(
+            as_equations(self._spec, of_outcomes=True), self._of, table, counts, bayes=bayes, progress=progress
+        )
         warn_caller(fit.warnings)
         return fit
 
@@ -305,7 +325,9 @@ class Model:
         """
         ranges = vary if isinstance(vary, Mapping) else dict.fromkeys(checked_names("vary", vary) or ())
         asked = outcome, ranges, scenario, checked_names("only", only), checked_names("map", map)
-        found = study_sensitivity(self._spec, *asked, samples=samples, seed=seed, progress=progress)
+        found = study_sensitivity(
+            as_equations(self._spec, of_outcomes=True), *asked, samples=samples, seed=seed, progress=progress
+        )
         warn_caller(found.warnings)
         return found
 
@@ -332,7 +354,7 @@ class Model:
         """
         asked = choose, (minimize, maximize), checked_names("limits", limits) or (), (trade_off, levels)
         found = optimize_model(
-            self._spec,
+            as_equations(self._spec, of_outcomes=True),
             self._of,
             *asked,
             (share, stock, checked_names("by", by)),
@@ -376,7 +398,7 @@ class Model:
         table = checked_table(draws)
         file = table if isinstance(table, Path) else None
         values: Any = read_numbers(file) if file else table
-        return Ensemble(replace(self.ensemble(values, **options)._simulation, drawn=True, draws_file=file))
+        return ensemble_of(replace(self.ensemble(values, **options)._simulation, drawn=True, draws_file=file))
 
     def _simulate(
         self,
@@ -386,6 +408,7 @@ class Model:
         times: ArrayLike | None,
         threads: int | None,
         progress: Progress,
+        first_replicate: int = 0,
     ) -> Simulation:
         threads, record, scenarios = (
             checked_threads(threads),
@@ -394,8 +417,10 @@ class Model:
         )
         grid = None if times is None else checked_times(self._spec, times)
         runs = run_count(varied) * len(scenarios or self.scenarios)
+        runs *= (self._spec.run.runs or DEFAULT_RUNS) if self._spec.run.is_stochastic else 1
         with progress_bar(_("Simulating"), runs, wanted=progress) as advance:
-            simulation = simulate(self._spec, Request(varied, grid, record, scenarios, threads, advance))
+            request = Request(varied, grid, record, scenarios, threads, advance, first_replicate=first_replicate)
+            simulation = simulate(self._spec, request)
         warn_caller(simulation.warnings)
         return simulation
 

@@ -125,6 +125,11 @@ class _Results(Shown):
     ) -> list[Path]:
         """Write one .csv, .xlsx, .png, .svg or .pdf file; or fill a folder with every table and plot in `formats`."""
         simulation = self._simulation
+        exhibits = Exhibits(self._tables(), self._plots(), (*simulation.spec.source.inputs, simulation.draws_file))
+        return export(exhibits, path, plot, formats, log=log)
+
+    def _tables(self) -> dict[str, Callable[[], pd.DataFrame]]:
+        simulation = self._simulation
         tables: dict[str, Callable[[], pd.DataFrame]] = {"series": self.to_pandas, "summary": self.summary}
         if simulation.varied:
             recorded = next(iter(simulation.outcomes.values())).series
@@ -134,8 +139,7 @@ class _Results(Shown):
         if axes and "series" in tables:
             tables["series-total"] = partial(self.to_pandas, by=())
             tables |= {f"series-by-{axis}": partial(self.to_pandas, by=axis) for axis in axes if len(axes) > 1}
-        exhibits = Exhibits(tables, self._plots(), (*simulation.spec.source.inputs, simulation.draws_file))
-        return export(exhibits, path, plot, formats, log=log)
+        return tables
 
     def _plots(self) -> RunCharts | EnsembleCharts:
         # Kept, so that the plots of one result share their finer run.
@@ -158,6 +162,22 @@ class Ensemble(_Results):
 
     def __len__(self) -> int:
         return self._simulation.runs
+
+
+def result_of(simulation: Simulation) -> Result:
+    if not simulation.spec.run.is_stochastic:
+        return Result(simulation)
+    from brote.api.replicates import Replicates
+
+    return Replicates(simulation)
+
+
+def ensemble_of(simulation: Simulation) -> Ensemble:
+    if not simulation.spec.run.is_stochastic:
+        return Ensemble(simulation)
+    from brote.api.replicates import MeanEnsemble
+
+    return MeanEnsemble(simulation)
 
 
 def _read_only(values: Array) -> Array:

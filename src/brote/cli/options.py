@@ -18,9 +18,9 @@ from brote.errors import BroteError, BroteWarning
 from brote.language import _, listing
 from brote.model.editing import edited
 from brote.model.parser import labels_blanked
-from brote.model.settings import RUN_KEYS
+from brote.model.settings import SOLVER_KEYS
 from brote.model.slips import DOTTED_THOUSANDS
-from brote.model.spec import METHODS
+from brote.model.spec import METHODS, STOCHASTIC_METHODS
 
 _warned: list[str] = []
 
@@ -37,7 +37,7 @@ def declare_model(parser: Parser, *, method: bool = True) -> None:
         help=_("a parameter, a start value, or a number such as campaign.coverage or q[old]; can be repeated"),
     )
     if method:
-        group.add_argument("--method", metavar=_("NAME"), help=listing(METHODS))
+        group.add_argument("--method", metavar=_("NAME"), help=listing(METHODS + STOCHASTIC_METHODS))
     numbers = {
         "until": _("the time at which the run ends"),
         "every": _("the spacing of the results"),
@@ -59,14 +59,23 @@ def overrides(options: argparse.Namespace) -> tuple[dict[str, float | str], dict
     values = dict(pair("--set", text, "beta=0.4") for text in options.set)
     if any(re.search(r"[,;\s]\s*[\w.]+\s*=(?!=)", labels_blanked(text)) for text in values.values()):
         raise BroteError(_("Put --set before each value that you set."))
-    settings = {key: _as_written(text) for key in RUN_KEYS if (text := getattr(options, key, None)) is not None}
+    settings = {key: _as_written(text) for key in SOLVER_KEYS if (text := getattr(options, key, None)) is not None}
     return {key: _as_written(text) for key, text in values.items()}, settings
 
 
-def chosen_model(options: argparse.Namespace) -> Model:
+def chosen_model(options: argparse.Namespace, **chance: Any) -> Model:
+    """`chance` has keys of [run] that only a stochastic method uses."""
     values, settings = overrides(options)
-    spec = edited(load(options.model)._spec, values, settings)
+    spec = edited(load(options.model)._spec, values, settings | chance)
+    for key in () if spec.run.is_stochastic else chance:
+        message = _(
+            '--{key} has no effect with the method "{method}".',
+            key=key.replace("thresholds", "threshold"),
+            method=spec.run.method,
+        )
+        warn([message + " " + _("Add --method gillespie.")])
     ignored = (["rtol", "atol"] if spec.run.step else ["step"]) + ["order"] * (spec.run.method != "taylor")
+    ignored += ["rtol", "atol"] * spec.run.is_stochastic
     if spec.source.value_at(("run", "method")):  # without one, the model itself warns of a step or an order
         for key in sorted(settings.keys() & ignored):
             warn([_('--{key} has no effect with the method "{method}".', key=key, method=spec.run.method)])

@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING
 from brote.api.arguments import checked_threads
 from brote.api.model import Model
 from brote.api.results import Ensemble, Result
-from brote.cli.options import chosen_model, declare_model, warn
+from brote.cli.options import chosen_model, counts, declare_model, warn
 from brote.cli.ranges import value_range, whole
 from brote.cli.saving import checked_formats, declare_saving, report
 from brote.errors import BroteError
 from brote.language import _
-from brote.text.results import result_page
 
 if TYPE_CHECKING:
     from brote.cli.parsing import Commands
@@ -46,25 +45,39 @@ def declare(commands: Commands, name: str) -> None:
         help=_("save this series for every run of a sweep; can be repeated"),
     )
     many.add_argument("--threads", metavar="N", help=_("how many cores to use; by default, all"))
+    chance = parser.add_argument_group(_("stochastic methods"))
+    chance.add_argument("--runs", metavar="N", help=_("how many replicates of each scenario; by default, 200"))
+    chance.add_argument("--seed", metavar="N", help=_("the seed of their random streams; by default, a new one"))
+    chance.add_argument("--replicate", metavar="K", help=_("run only this replicate of the seed; the first is 0"))
+    chance.add_argument(
+        "--threshold",
+        action="append",
+        metavar=_("CONDITION"),
+        help=_('give the chance of passing a level, such as "H > 30"; can be repeated'),
+    )
     plots = _("compartments, each, incidence, scenarios, or a series; for a sweep, outcomes or curves")
     plots += "; " + _('with groups, by-AXIS, burden-by-AXIS, "I by AXIS" or map')
+    plots += "; " + _("with a stochastic method, bands, paths, final-size, peak or chances")
     saving = declare_saving(parser, plots)
     saving.add_argument("--log", action="store_true", help=_("plot on a logarithmic scale"))
 
 
 def _run(options: argparse.Namespace) -> None:
     formats = checked_formats(options, options.log, options.record)
-    result = _simulate(chosen_model(options), options)
+    chance = counts(options, "runs", "seed") | ({"thresholds": options.threshold} if options.threshold else {})
+    result = _simulate(chosen_model(options, **chance), options)
     warn(result.warnings)
     saved = [
         path for each in options.out for path in result.save(each, plot=options.plot, formats=formats, log=options.log)
     ]
-    report(options, saved, result.to_dict, lambda: result_page(result._simulation))
+    report(options, saved, result.to_dict, result._page)
 
 
 def _simulate(model: Model, options: argparse.Namespace) -> Result | Ensemble:
     threads = None if options.threads is None else checked_threads(whole(options.threads))
     many = {"record": options.record, "scenarios": options.scenario, "threads": threads, "progress": True}
+    if options.replicate is not None and (options.sweep or options.draws is not None):
+        raise BroteError(_("--replicate is for one set of parameters. Give that with --set."))
     if options.draws is not None:
         if options.sweep:
             raise BroteError(_("give either --draws or --sweep, not both."))
@@ -72,7 +85,7 @@ def _simulate(model: Model, options: argparse.Namespace) -> Result | Ensemble:
     if not options.sweep:
         if options.record:
             raise BroteError(_("--record goes with --sweep. A single run saves every series."))
-        return model.run(scenarios=options.scenario, progress=True)
+        return model.run(scenarios=options.scenario, threads=threads, progress=True, **counts(options, "replicate"))
     axes = dict(value_range(model, "--sweep", text) for text in options.sweep)
     if len(axes) < len(options.sweep):
         raise BroteError(_("the same parameter is varied twice. Give it once."))

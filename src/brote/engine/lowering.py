@@ -40,7 +40,7 @@ from brote.model.groups import Shape, members, summed
 from brote.model.meanings import meanings_of, resolver
 from brote.model.reach import counts, reach
 from brote.model.shapes import axes_in
-from brote.model.spec import ADAPTIVE_METHODS, Bounds, Flow, ModelSpec, Scope, Vaccination
+from brote.model.spec import ADAPTIVE_METHODS, Bounds, Flow, ModelSpec, Scope, Vaccination, initial_name
 from brote.model.supply import check_supply
 from brote.model.toml_text import KeyPath
 
@@ -87,17 +87,12 @@ def lower(
     spec: ModelSpec, quantities: Quantities, accounts: Sequence[Account] = (), watched: Sequence[Expr] = ()
 ) -> Lowered:
     """`accounts` are integrated as more totals, and `watched` follow the definitions in the system."""
-    conditions = {change.name: in_force(change) for change in spec.changes}
-    meanings = meanings_of(
-        spec, quantities, conditions, INITIAL_LIVING if _is_closed(spec) else spec.living, events=True
-    )
-    draft = _draft(spec, quantities, meanings, accounts)
+    draft = Draft(spec.run.method in ADAPTIVE_METHODS, {**dict.fromkeys(spec.compartments, ZERO), **spec.derivatives})
+    lowered = begun(spec, quantities, draft)
+    _fill(draft, spec, lowered.meanings, accounts)
     people = [each for each in spec.compartments if each not in spec.derivatives]
     states = (*people, *(each for each in spec.compartments if each in spec.derivatives), *draft.factors)
     triggers = [name(trigger_mode(change.name)) for change in spec.changes if change.when is not None]
-    shapes = reach(spec, quantities) if spec.axes else {}
-    for each in (campaign for campaign in spec.campaigns if campaign.shared_along):
-        check_supply(each, spec.source, quantities[each.key("doses")].path, shapes[each.key("doses")])
     logged = [*triggers, *(name(parity_mode(event.name)) for event in spec.events)]
     flags = [summed(mode, spec.axes) > 0 if spec.axes else mode for mode in logged]
     system = System(
@@ -108,31 +103,55 @@ def lower(
         rates=(*(draft.rates[each] for each in states), *draft.totals.values()),
         settle=tuple(draft.settle),
         guards=tuple(draft.guards) if draft.adaptive else (),
-        watched=(*(_watched(spec, key, shapes) for key in spec.definitions), *watched),
+        watched=(*watched_definitions(lowered), *watched),
         fault=summed(total(limit.broken for limit in draft.limits), spec.axes) if draft.limits else ZERO,
         logged=total(mode * 2.0**bit for bit, mode in enumerate(flags)),
         sizes=spec.sizes,
     )
-    lowered = Lowered(spec, system, (), (), False, tuple(draft.limits), draft.moved, meanings, shapes)
-    system = system.rewritten(resolver(spec, meanings))
-    _refuse_instants(lowered, system, adaptive=draft.adaptive)
+    lowered = replace(lowered, limits=tuple(draft.limits), moved=draft.moved)
+    system = system.rewritten(resolver(spec, lowered.meanings))
+    refuse_instants(lowered, system, adaptive=draft.adaptive)
     switches: list[Switch] = []
     if draft.adaptive:
         retimed = retimed_by(triggers, *system.expressions())
         switches = find_switches(*system.expressions(), *chain.from_iterable(starmap(variants, retimed.items())))
-        system = _with_roots_protected(_holding_jumps(system, retimed))
+        system = _with_roots_protected(holding_jumps(system, retimed))
     else:
         system = system.rewritten(snapped)
     varies_smoothly = TIME.value in names_in(*system.rates, *system.guards, *system.watched)
+    return finished(replace(lowered, switches=tuple(switches), varies_smoothly=varies_smoothly), system)
+
+
+def begun(spec: ModelSpec, quantities: Quantities, draft: Draft) -> Lowered:
+    """With the meanings and shapes of the names, and no system yet. The draft learns which numbers vary."""
+    conditions = {change.name: in_force(change) for change in spec.changes}
+    living = INITIAL_LIVING if _is_closed(spec) else spec.living
+    meanings = meanings_of(spec, quantities, conditions, living, events=True)
+    draft.varying = {limit.label: limit for limit in _varying_limits(quantities, meanings)}
+    shapes = reach(spec, quantities) if spec.axes else {}
+    for each in (campaign for campaign in spec.campaigns if campaign.shared_along):
+        check_supply(each, spec.source, quantities[each.key("doses")].path, shapes[each.key("doses")])
+    return Lowered(spec, System((), 0, (), (), ()), (), (), False, (), {}, meanings, shapes)
+
+
+def finished(lowered: Lowered, system: System) -> Lowered:
+    """With this system, whose constants are then passed in."""
+    spec, shapes = lowered.spec, lowered.shapes
     system, constants = _with_constants_hoisted(system)
     if spec.axes:
         known = {**shapes, INITIAL_LIVING.value: shapes[LIVING.value]}
         known |= {enabled(each).value: Shape(axes_in(each.where, {})) for each in spec.interventions}
+        if spec.run.is_stochastic:  # whole people cannot be shared evenly among strata
+            known |= dict.fromkeys(
+                (INITIAL_LIVING.value, *map(initial_name, spec.compartments)), Shape(frozenset(spec.axes))
+            )
         grouped = frozenset(slot for slot, constant in enumerate(constants) if axes_in(constant, known))
         system = replace(system, grouped_constants=grouped)
-    return replace(
-        lowered, system=system, constants=constants, switches=tuple(switches), varies_smoothly=varies_smoothly
-    )
+    return replace(lowered, system=system, constants=constants)
+
+
+def watched_definitions(lowered: Lowered) -> tuple[Expr, ...]:
+    return tuple(_watched(lowered.spec, key, lowered.shapes) for key in lowered.spec.definitions)
 
 
 def _watched(spec: ModelSpec, definition: str, shapes: Mapping[str, Shape]) -> Expr:
@@ -174,9 +193,7 @@ def _is_closed(spec: ModelSpec) -> bool:
     return not living & unbound and all((m.source in living) == (m.target in living) for m in moves)
 
 
-def _draft(spec: ModelSpec, quantities: Quantities, meanings: Mapping[str, Expr], accounts: Sequence[Account]) -> Draft:
-    draft = Draft(spec.run.method in ADAPTIVE_METHODS, {**dict.fromkeys(spec.compartments, ZERO), **spec.derivatives})
-    draft.varying = {limit.label: limit for limit in _varying_limits(quantities, meanings)}
+def _fill(draft: Draft, spec: ModelSpec, meanings: Mapping[str, Expr], accounts: Sequence[Account]) -> None:
     for flow in spec.flows:
         draft.move(flow.source, flow.target, flow.rate, flow.arrivals)
         draft.totals[flow_total(flow.name)] = flow.rate
@@ -190,7 +207,6 @@ def _draft(spec: ModelSpec, quantities: Quantities, meanings: Mapping[str, Expr]
     add_accounts(draft, spec, accounts)
     if spec.run.method == "discrete":
         _watch_overdrafts(draft, spec)
-    return draft
 
 
 def _watch_overdrafts(draft: Draft, spec: ModelSpec) -> None:
@@ -214,13 +230,13 @@ def _sharing_work(visit: Callable[[Expr, Sequence[Expr]], Expr]) -> Callable[[Ex
     return lambda expression: fold(expression, visit, done)
 
 
-def _refuse_instants(lowered: Lowered, system: System, *, adaptive: bool) -> None:
+def refuse_instants(lowered: Lowered, system: System, *, adaptive: bool) -> None:
     """t == 5 holds for no length of time, and a trigger on I == 800 is never seen: both would silently do nothing."""
     spec = lowered.spec
     conditions = [lowered.resolve(each) for change in spec.changes for each in (change.when, change.until) if each]
     conditions += [lowered.resolve(event.when) for event in spec.events if event.when]
     suspects = [(node, {TIME.value}) for node in walk(*system.expressions())] if adaptive else []
-    suspects += [(node, set(spec.compartments)) for node in walk(*conditions)]
+    suspects += [(node, set(spec.compartments)) for node in walk(*conditions) if not spec.run.is_stochastic]
     for node, continuous in suspects:
         if node.op in ("==", "!=") and any(continuous.intersection(_outside_jumps(arg)) for arg in node.args):
             raise _instant_error(lowered, node)
@@ -235,7 +251,7 @@ def _instant_error(lowered: Lowered, node: Expr) -> BroteError:
     return lowered.spec.source.error(lowered.origin(node), message)
 
 
-def _holding_jumps(system: System, retimed: Iterable[Expr]) -> System:
+def holding_jumps(system: System, retimed: Iterable[Expr]) -> System:
     modes = jumps_in_time(*system.expressions())
     readings = tuple((mode.value, substitute(node, {TIME.value: AHEAD})) for node, mode in modes.items())
     # A trigger can change these between stops, so they are read afresh each time.

@@ -19,16 +19,17 @@ _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
 class Stream:
-    """The generator whose state is at an address."""
+    """The generator whose state is at an address; or one in each of some `lanes`, which give no counts."""
 
-    def __init__(self, address: Value) -> None:
-        self._address, self._code = address, address.code
+    def __init__(self, address: Value, lanes: int = 0) -> None:
+        self._address, self._code, self._lanes = address, address.code, lanes
 
     def bits(self) -> Value:
-        a, b, c, counter = (self._address.load(word, INTEGER) for word in range(STATE_WORDS))
+        width = self._lanes or 1
+        a, b, c, counter = (self._address.load(word * width, INTEGER, self._lanes) for word in range(STATE_WORDS))
         result = a + b + counter
         for word, value in enumerate((b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + result, counter + 1)):
-            self._address.store(word, value)
+            self._address.store(word * width, value)
         return result
 
     def uniform(self) -> Value:
@@ -61,6 +62,30 @@ class Stream:
         result = Value(code, POINTER, 0, code.allocate(REAL))
         code.call(name, self._address, result, *args)
         return result.load()
+
+
+class Reserve:
+    """Pairs of an exponential and a uniform number, made a vector at a time by generators that a stream seeds."""
+
+    _LANES, _PAIRS = 8, 32
+    WORDS = STATE_WORDS * _LANES + 2 * _PAIRS
+
+    def __init__(self, stream: Stream, memory: Value) -> None:
+        self._code, self._pairs = memory.code, memory.plus_words(STATE_WORDS * self._LANES)
+        for word in self._code.range(0, STATE_WORDS * self._LANES):
+            memory.store(word, stream.bits())
+        self._source = Stream(memory, self._LANES)
+        self._used = Variable(self._code.value(self._PAIRS, INTEGER, 0))
+
+    def pair(self) -> tuple[Value, Value]:
+        with self._code.when(self._used.get() >= self._PAIRS):
+            for first in self._code.range(0, self._PAIRS, self._LANES):
+                self._pairs.store(first, self._source.exponential())
+                self._pairs.store(first + self._PAIRS, self._source.uniform())
+            self._used.set(0)
+        used = self._used.get()
+        self._used.set(used + 1)
+        return self._pairs.load(used), self._pairs.load(used + self._PAIRS)
 
 
 def _polynomial(x: Value, coefficients: Sequence[float]) -> Value:

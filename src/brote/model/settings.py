@@ -9,8 +9,9 @@ from brote.model.constants import outside, range_error, single_value
 from brote.model.evaluation import Values
 from brote.model.expression import names_in
 from brote.model.namespace import Namespace
-from brote.model.spec import FIXED_STEP_METHODS, METHODS, Bounds, Quantity, RunSettings, Scope
+from brote.model.spec import FIXED_STEP_METHODS, METHODS, STOCHASTIC_METHODS, Bounds, Quantity, RunSettings, Scope
 from brote.model.table import Table
+from brote.model.thresholds import read_thresholds
 from brote.model.units import moment_at
 
 DEFAULT_RTOL = 1e-8
@@ -19,7 +20,11 @@ MAX_OUTPUT_TIMES = 1_000_000
 MAX_FIXED_STEPS = 50_000_000
 _FEWEST_INTERVALS, _MOST_INTERVALS = 10, 100_000
 
-RUN_KEYS = ("until", "every", "method", "step", "order", "rtol", "atol")
+DEFAULT_RUNS, MAX_RUNS, MAX_SEED = 200, 100_000_000, 2**63 - 1
+
+SOLVER_KEYS = ("until", "every", "method", "step", "order", "rtol", "atol")
+CHANCE_KEYS = ("runs", "seed", "thresholds", "outbreak")
+RUN_KEYS = SOLVER_KEYS + CHANCE_KEYS
 _RANGES = {"until": (1e-9, 1e12), "rtol": (1e-14, 0.1), "atol": (1e-300, 1e100)}
 
 
@@ -30,7 +35,7 @@ def usual_spacing(until: float, step: float | None) -> float:
 
 
 def read_settings(table: Table, namespace: Namespace, constants: Values) -> RunSettings:
-    table.allow((*RUN_KEYS, "runs", "seed"))
+    table.allow(RUN_KEYS)
     used: set[str] = set()
 
     def positive(key: str) -> float | None:
@@ -47,9 +52,9 @@ def read_settings(table: Table, namespace: Namespace, constants: Values) -> RunS
             raise table.error(key, _('"{key}" must be from {low:g} to {high:g}.', key=key, low=low, high=high))
         return float(value)
 
-    method = table.choice("method", METHODS, "auto")
+    method = table.choice("method", METHODS + STOCHASTIC_METHODS, "auto")
     until, every, step = positive("until"), positive("every"), positive("step")
-    if method not in FIXED_STEP_METHODS:
+    if method not in (*FIXED_STEP_METHODS, "binomial"):
         step = None
     elif step is None and method == "discrete":
         step = 1.0
@@ -65,7 +70,25 @@ def read_settings(table: Table, namespace: Namespace, constants: Values) -> RunS
     if "order" in table and "method" not in table:
         message = _('"order" has no effect without method = "taylor".')
         namespace.warnings.append(table.source.warning((*table.path, "order"), message))
-    return RunSettings(until, every, method, step, rtol, atol, frozenset(used), int(order))
+    chance = _whole(table, "runs", 1, MAX_RUNS), _whole(table, "seed", 0, MAX_SEED)
+    thresholds, outbreak = tuple(dict.fromkeys(read_thresholds(table, namespace))), positive("outbreak")
+    for each in thresholds:
+        if outside(value := single_value(each.level, constants), Bounds.ANY):
+            quantity = Quantity(each.level, (*table.path, "thresholds"), Scope.CONSTANT)
+            raise range_error(table.source, each.text, quantity, float(value))
+    return RunSettings(
+        until, every, method, step, rtol, atol, frozenset(used), int(order), *chance, thresholds, outbreak
+    )
+
+
+def _whole(table: Table, key: str, low: int, high: int) -> int | None:
+    """It is no expression: a seed has more digits than a real number holds."""
+    value = table.entries.get(key)
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high or value % 1:
+        raise table.error(key, _('"{key}" must be a whole number from {low} to {high}.', key=key, low=low, high=high))
+    return int(value)
 
 
 def _check_size(table: Table, namespace: Namespace, until: float, every: float | None, step: float | None) -> None:

@@ -18,7 +18,7 @@ from brote.model.spec import ModelSpec
 Place = tuple[Any, ...]  # keys of tables, and positions in lists
 
 _OF_INTERVENTIONS = {"start": 1, "duration": 1, "every": 1, "doses": -1, "coverage": 0, "efficacy": 0}
-_OF_RUNS = {"until": 1, "every": 1, "step": 1, "rtol": 0, "atol": 0, "order": 0}
+_OF_RUNS = {"until": 1, "every": 1, "step": 1, "rtol": 0, "atol": 0, "order": 0, "thresholds": None, "outbreak": 0}
 _ENTRIES = ("values", "default", "at")
 _FLOW_HEAD = re.compile(r"(?:\[[^\]]*\]|[^:])*:")
 

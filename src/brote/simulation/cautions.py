@@ -28,7 +28,7 @@ def refuse_instant_windows(spec: ModelSpec, scenario: Scenario, constants: Mappi
         if each.has("every") and np.any(constants[each.key("every")] < run_length(spec) * _SHORTEST_WINDOW):
             message = _('these pulses are too close together to follow. Space them out, or use pace = "proportional".')
             raise spec.source.error(("interventions", each.name, "every"), message)
-    for event in spec.events if spec.run.step else ():
+    for event in spec.events if spec.run.step and not spec.run.is_stochastic else ():
         if event.has("every") and np.any(constants[event.key("every")] < (spec.run.step or 0) * (1 - _ROUNDING)):
             message = _("an event can happen only once in a step. Use a step that is no longer than this.")
             raise spec.source.error(("interventions", event.name, "every"), message)
@@ -44,16 +44,22 @@ def instant_windows(spec: ModelSpec, constants: Mapping[str, Array]) -> Iterator
             yield constants[event.key("every")] < (spec.run.step or 0) * (1 - _ROUNDING)
 
 
+def unreached(spec: ModelSpec, scenario: Scenario, constants: Mapping[str, Array]) -> Iterator[str]:
+    for each in spec.interventions:
+        if each.name in scenario.interventions and np.all(constants[each.key("start")] >= run_length(spec)):
+            message = _('"{name}" starts after the run ends, so it has no effect.', name=each.name)
+            yield spec.source.warning(("interventions", each.name), message)
+
+
 def cautions(
     spec: ModelSpec, scenario: Scenario, constants: Mapping[str, Array], last: Mapping[str, Array]
 ) -> Iterator[str]:
     warning = spec.source.warning
+    yield from unreached(spec, scenario, constants)
     for each in spec.interventions:
         if each.name in scenario.interventions:
             path = ("interventions", each.name)
-            if np.all(constants[each.key("start")] >= run_length(spec)):
-                yield warning(path, _('"{name}" starts after the run ends, so it has no effect.', name=each.name))
-            elif spec.run.step and not _on_steps(each, constants, spec.run.step, run_length(spec)):
+            if spec.run.step and not _on_steps(each, constants, spec.run.step, run_length(spec)):
                 message = _(
                     '"{name}" starts or ends between two steps, so the steps give it too much or too little time. '
                     'Use a step that divides its times, or method = "auto".',
@@ -81,6 +87,8 @@ def cautions(
 
 def _on_steps(intervention: Intervention, constants: Mapping[str, Array], step: float, until: float) -> bool:
     start = constants[intervention.key("start")]
+    if np.all(start >= until):
+        return True
     moments = [start]
     if intervention.has("every"):
         every = constants[intervention.key("every")]

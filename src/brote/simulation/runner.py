@@ -32,10 +32,9 @@ from brote.simulation.outcome import Outcome, Simulation
 from brote.simulation.series import chosen_series
 from brote.simulation.step_check import step_warnings
 from brote.simulation.times import output_times, run_length
-from brote.simulation.windows import windows
+from brote.simulation.windows import MOST_WINDOWS, windows
 
 MAX_OUTPUT_VALUES = 1_000_000_000
-_LOG_CAPACITY = 10_000
 _KEPT_ROWS = ("y", "peak", "peak_time", "margin_peak", "margin_peak_time", "steps", "rejected", "evaluations")
 
 
@@ -55,6 +54,7 @@ class Request:
     progress: Callable[[int], None] = lambda runs: None
     check_step: bool = True
     keep_going: bool = False
+    first_replicate: int = 0  # of a stochastic method
 
 
 def simulate(spec: ModelSpec, request: Request) -> Simulation:
@@ -71,6 +71,11 @@ def simulate(spec: ModelSpec, request: Request) -> Simulation:
             "the result would have over {limit} numbers. Ask for fewer runs, series or times.", limit=MAX_OUTPUT_VALUES
         )
         raise BroteError(message, Location(spec.source.file))
+    if spec.run.is_stochastic:
+        from brote.simulation.replicates import Plan, decided, replicated
+
+        plan = Plan(decided(spec), tuple(each.name for each in scenarios), times, varied, request.first_replicate)
+        return replicated(plan, record, request.threads, request.progress)
     outcomes = {}
     for scenario in scenarios:
         try:
@@ -165,7 +170,7 @@ class _ScenarioRuns:
         spec, runs, gathering = self.spec, self.runs, self.gathering
         output = np.empty((runs, len(gathering.variables), self.times.size, *spec.sizes))
         recording = Recording(
-            self.times, gathering.variables, output, np.zeros((runs, 0 if self.varied else _LOG_CAPACITY, 2))
+            self.times, gathering.variables, output, np.zeros((runs, 0 if self.varied else MOST_WINDOWS, 2))
         )
         rows: dict[str, Array] = {}
         seconds, failed = 0.0, np.zeros(runs, dtype=bool)
