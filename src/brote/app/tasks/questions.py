@@ -66,6 +66,9 @@ class _Choosing(Strict):
     minimize: str | None = None
     maximize: str | None = None
     limits: list[str] = []
+    share: str | None = None
+    by: str | None = None
+    stock: float | None = None
     scenario: str | None = None
     seed: int = 0
 

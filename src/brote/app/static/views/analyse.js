@@ -20,6 +20,7 @@ export function analyseView() {
       diagram: _("Diagram"),
       equations: _("Equations"),
       reproduction: _("Effective R"),
+      "attack-rate": _("Attack rate"),
       force: _("Force of infection"),
       elasticities: _("Elasticities"),
       phase: _("Phase plane"),

@@ -20,6 +20,7 @@ export function economicsView() {
     plots: () => ({
       frontier: _("Frontier"),
       costs: _("Costs"),
+      groups: _("Groups"),
       herd: _("Herd protection"),
       tree: _("Decision tree"),
       plane: _("Draws"),

@@ -1,8 +1,8 @@
 // Sensitivity: what an outcome depends on, one value through a range, and the best choice under limits.
 
-import { bound, button, h } from "../dom.js";
+import { bound, button, h, live } from "../dom.js";
 import { at, draft, keys, setOption } from "../draft.js";
-import { countField, inOptions, selectField, textField } from "../fields.js";
+import { countField, inOptions, numberField, selectField, textField } from "../fields.js";
 import { ResultPanel } from "../result.js";
 import { _ } from "../words.js";
 import {
@@ -128,7 +128,34 @@ function sweep() {
   return [h(".card", choice.element), panel.element];
 }
 
+// A stock of doses, to share among the groups of one axis.
+function stockChoice() {
+  const [campaign, axis, doses] = ["share", "by", "stock"].map((key) => inOptions("optimize", key));
+  const campaigns = () => keys("interventions").filter((name) => at("interventions", name, "kind") === "vaccination");
+  const share = () => (keys("groups").length && campaigns().includes(campaign.get()) ? campaign.get() : null);
+  const by = () => (keys("groups").includes(axis.get()) ? axis.get() : keys("groups")[0]);
+  const pairs = (names) => names.map((name) => [name, name]);
+  const element = live(
+    () => [campaigns(), keys("groups"), share()],
+    () =>
+      keys("groups").length > 0 &&
+      campaigns().length > 0 && [
+        selectField({ ...campaign, get: share }, _("Share out the doses of"), [
+          [null, _("(none)")],
+          ...pairs(campaigns()),
+        ]),
+        share() && [
+          numberField(doses, _("Doses in stock"), { plain: true, required: true }),
+          selectField({ ...axis, get: by }, _("Among the groups of"), pairs(keys("groups"))),
+        ],
+      ],
+    ".settings",
+  );
+  return { element, chosen: () => (share() ? { share: share(), by: by(), stock: doses.get() } : {}) };
+}
+
 function search() {
+  const stock = stockChoice();
   const [outcome, scenario, ranges] = [
     outcomeChoice("optimize"),
     scenarioChoice("optimize"),
@@ -152,13 +179,14 @@ function search() {
     job: () => ({
       options: {
         choose: ranges.chosen(),
+        ...stock.chosen(),
         [goal.get()]: outcome.chosen(),
         limits: listed(),
         scenario: scenario.chosen(),
         seed: seed.get(),
       },
     }),
-    plots: () => ({ profiles: _("Around the best"), "trade-off": _("Trade-off") }),
+    plots: () => ({ allocation: _("Doses by group"), profiles: _("Around the best"), "trade-off": _("Trade-off") }),
     tablesFirst: true,
     above: ({ adopted }) => adopted && adoptButton(_("Adopt the best choice"), panel),
   });
@@ -177,6 +205,7 @@ function search() {
         scenario.element,
         seedField("optimize"),
       ),
+      stock.element,
       rangeRows(_("Values to choose"), numbered, ranges.slotOf, first),
       textField(limits, _("Limits, one on each line"), { rows: 2, placeholder: "peak(I) <= 500" }),
       startButton(_("Find the best choice"), panel),
