@@ -204,3 +204,18 @@ def test_a_region_that_infection_never_reaches_is_not_in_the_verdict():
     assert found["r0"]["value"] > 2
     assert not found["epidemic"]
     assert "never reaches" in found["verdict"]
+
+
+@pytest.mark.parametrize("groups", [{}, {"groups": {"copy": ["one", "two"]}}])
+def test_cases_from_outside_and_an_efficacy_of_one(groups):
+    flows = {"infection": "S -> I : S * (0.001 + 0.5 * I / N)", "recovery": "I -> R : 0.1 * I"}
+    model = brote.Model(compartments={"S": 600, "I": 400, "R": 0}, flows=flows, **groups)
+    assert analysed(model)["r_initial"] == pytest.approx(5 * 0.6)
+    births = {
+        "births": "-> S : 10",
+        "infection": "S -> I : 0.5 * S * I / N",
+        **{key * 2: f"{key} -> : 0.01 * {key}" for key in "SIR"},
+    }
+    campaign = {"kind": "vaccination", "from": "S", "to": "R", "pace": "newborns", "flow": "births"}
+    model = model.with_tables(flows=births, interventions={"c": {**campaign, "coverage": 0.8, "efficacy": 1}})
+    assert analysed(model)["elasticities"]["c.efficacy"] == pytest.approx(-0.8 / 0.2, abs=1e-4)

@@ -199,5 +199,5 @@ def test_solvers_see_errors_that_cancel_in_the_sum():
         run={"until": 1, "every": 1},
     )
     exact = {"S": "100 * if(left > 0, exp(-t), 1 - exp(-t))"}
-    found = model.compare_solvers(["euler"], exact=exact, step=0.5).summary()
-    assert found["error"].iloc[0] == pytest.approx(100 * (np.exp(-1) - 0.25))
+    found = model.compare_solvers(["euler"], exact=exact, step=0.5).to_dict()
+    assert found["methods"]["euler"]["error"] == pytest.approx(100 * (np.exp(-1) - 0.25))

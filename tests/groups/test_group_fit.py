@@ -55,7 +55,8 @@ def read(model, table):
 
 
 @pytest.mark.filterwarnings("ignore::brote.BroteWarning")
-def test_a_long_table_is_fitted_as_scipy_fits_it():
+def test_a_long_table_is_fitted_as_scipy_fits_it(monkeypatch):
+    monkeypatch.setattr("brote.inference.fitting.DRAWS", 40)
     table = long_table().sample(frac=1, random_state=0).replace({"who": {"old": "OLD "}})
     fit = ages(by="age").fit(table, starts=4, forecast=2)
     found = np.array([fit.estimates[f"q[{age}]"] for age in AGES])

@@ -89,7 +89,9 @@ class DiseaseFreeFinder:
 
         state, steady = start, True
         sizes, active = self._populations.sizes(start), self._dynamics.mask(self._dynamics.active)
-        if not cycle and (solution := self._if_linear(constants, start, sizes)) is not None:
+        # The equations leave out an efficacy of 1, so only a run can tell what another would do.
+        unwritten = any(each.key("efficacy") in varied for each in self._campaigns)
+        if not (cycle or unwritten) and (solution := self._if_linear(constants, start, sizes)) is not None:
             state = solution
         negligible = 1e-16 * float(sizes.min())
         for attempt in range(_ROUNDS):

@@ -11,7 +11,7 @@ from brote.analysis.dynamics import Dynamics
 from brote.analysis.numerics import reachable, root_between, solved, spectral_radius
 from brote.model.calculus import Gradients
 from brote.model.evaluation import Array, Values, evaluate, evaluate_all
-from brote.model.expression import ZERO, Expr, names_in, substitute
+from brote.model.expression import LIVING, ZERO, Expr, names_in, substitute
 
 TRACE = 1e-30
 NEARLY_NONE = 1e-12
@@ -71,7 +71,8 @@ class NextGeneration:
         infected, values = self._infected, self._dynamics.values
         state = np.where(infected, np.maximum(state, TRACE * np.abs(state).max(axis=-1, keepdims=True)), state)
         shape = state.shape[:-1]
-        slopes = self._gradients(values(constants, np.where(infected, state * NEARLY_NONE, state), t), shape)[1]
+        nearly_none = values(constants, np.where(infected, state * NEARLY_NONE, state), t)
+        slopes = self._gradients(nearly_none | {LIVING.value: values(constants, state, t)[LIVING.value]}, shape)[1]
         present, imported = (
             np.stack(
                 [rate + np.zeros(shape) for rate in evaluate_all(self._rates, values(constants, each, t))], axis=-1
