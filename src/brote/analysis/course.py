@@ -58,7 +58,7 @@ def course_times(spec: ModelSpec, until: float | None, most: int) -> Array:
     times = output_times(replace(spec, run=replace(spec.run, until=until)) if until else spec)
     if spec.run.step:
         return np.append(times[: -1 : -(-times.size // (most + 1))], times[-1])
-    return np.arange(most + 1) * times[-1] / most
+    return np.arange(most + 1.0) * float(times[-1]) / most
 
 
 def course(dynamics: Dynamics, constants: Constants, until: float | None = None) -> Course:

@@ -100,7 +100,7 @@ def _with_groups(spec: ModelSpec, scenario: Scenario) -> _Examined:
         return flat.along(key, values, progress)
 
     if not dynamics.infections:
-        return without_infection(dynamics, flat and flat.all_equilibria), None, follow
+        return without_infection(dynamics, flat.all_equilibria if flat else None), None, follow
     with _seeking_no_infection():
         inquiry = GroupedInquiry(dynamics, flat)
     found = inquiry.answer()

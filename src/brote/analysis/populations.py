@@ -23,12 +23,12 @@ class Populations:
                 self.links[index[source], index[target]] = True
         self.groups = [list(group) for group in blocks(self.links | self.links.T)]
 
-    def sizes(self, state: Array) -> Array:
-        """For each variable, the size of its population; 1 where that is empty."""
+    def sizes(self, state: Array, empty: float = 1) -> Array:
+        """For each variable, the size of its population, or `empty` where that has nobody."""
         sizes = np.ones(state.shape)
         for group in self.groups:
             sizes[..., group] = np.abs(state[..., group]).sum(axis=-1, keepdims=True)
-        return np.where(sizes == 0, 1, sizes)
+        return np.where(sizes == 0, empty, sizes)
 
     def all_susceptible(self, constants: Constants) -> Array:
         """The initial state with no infection, and with the infected, recovered and vaccinated susceptible again."""

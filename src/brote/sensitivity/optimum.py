@@ -152,7 +152,7 @@ class Optimum:
         shared = self.allocation
         if shared and self.best.feasible and shared.doses.sum() < 0.999 * shared.sharing.stock.bound:
             yield _(
-                "the best choice gives only {used:,.0f} of the {stock:,.0f} doses. More would not help, or the "
+                "the best choice gives only {used:.0f} of the {stock:.0f} doses. More would not help, or the "
                 "campaign cannot give them: check its pace, its duration and its coverage.",
                 used=shared.doses.sum(),
                 stock=shared.sharing.stock.bound,

@@ -48,9 +48,11 @@ class Sharing:
         The best often serves whole groups in some order, so half are such; the others are mixtures.
         """
         count, stock = self.people.size, self.stock.bound
-        firsts = [1e-30 + np.eye(count)[index] for index in range(count)]
-        orders = [1e-4 ** random.permutation(count) for _each in range(_POINTS_FOR_EACH * count // 2)]
-        mixtures = list(1e-30 + random.dirichlet(np.full(count, 0.7), len(orders)))
+        firsts: list[Array] = list(1e-30 + np.eye(count))
+        orders: list[Array] = [
+            np.power(1e-4, random.permutation(count)) for _each in range(_POINTS_FOR_EACH * count // 2)
+        ]
+        mixtures: list[Array] = list(1e-30 + random.dirichlet(np.full(count, 0.7), len(orders)))
         whole = [self._poured(each, stock) for each in (*firsts, *orders, *mixtures)]
         # A dose may not be worth its price, and other limits may allow fewer.
         partial = [self._poured(each, stock * random.random()) for each in (*orders[::4], *mixtures[::4])]

@@ -35,13 +35,13 @@ def grouped_course(dynamics: GroupedDynamics, constants: Constants, until: float
         return snapped(written_out(expression))
 
     cases = np.moveaxis(states[..., dynamics.mask(dynamics.infected)], -1, 0)
-    reached, peopled = (cases > 0).any(axis=-1, keepdims=True), states.any(axis=(-2, -1))[..., None]
+    reached, peopled = (cases > 0).any(axis=-1, keepdims=True), np.asarray(states.any(axis=(-2, -1)))[..., None]
     generation, numbers = GroupedGeneration(dynamics, resolve), np.empty((2, times.size))
     for part in in_parts(dynamics, times.size):
         spread = generation.effective(part_of(values, part), states[..., part, :], times[part])
         numbers[:, part] = spread.number(_TOLERANCE)
         if reached.any() and (peopled & ~reached).any():
-            numbers[1, part] = spread.number(_TOLERANCE, reached * 1.0)
+            numbers[1, part] = spread.number(_TOLERANCE, np.where(reached, 1.0, 0.0))
     infected = cases.reshape(-1, times.size).max(axis=0)
     seen = np.append(infected[0] > 0, infected[1:] > 1e-12 * infected.max())
     # A trace in each compartment keeps the rate for each person defined when nobody is left.

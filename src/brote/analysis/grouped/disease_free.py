@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -67,7 +68,7 @@ class GroupedFinder:
         if (key := (start.tobytes(), period, *inputs)) not in self._known:
             found = self._settle(start, varied, constants, period * self._cyclic)
             if cycle is not None and self._cyclic:
-                found = replace(found, state=self._after(found.state, cycle, varied, constants))
+                found = replace(found, state=self._after(found.state, cycle, varied, constants, None))
             elif cycle is not None:
                 found = replace(found, state=found.state.repeat(cycle.size, axis=-2))
             self._known[key] = found
@@ -100,9 +101,16 @@ class GroupedFinder:
                 horizon = 2 * period * min(math.ceil(horizon / period / 2), _MOST_CYCLES // 2)
             # A pulse may fall on the middle, and is not given at the end, so the two are compared just before.
             times = np.unique([horizon / 2 - period / 2048, horizon - period / 2048, horizon])
-            states = self._after(start, times, varied, constants)
-            middle, late, end = (states[..., [index], :] for index in (0, 1, -1))
-            before, now = (self.sizes(np.where(active, each, 0)) for each in (middle, late))
+            # The shares of a population that dies out need relative accuracy; otherwise that only costs time.
+            for atol in (1e-16 * float(sizes.min()), None):
+                states = self._after(start, times, varied, constants, atol)
+                middle, late, end = (states[..., [index], :] for index in (0, 1, -1))
+                before, now = (self.sizes(np.where(active, each, 0)) for each in (middle, late))
+                left = self._populations.sizes(np.abs(np.where(active, late, 0)), empty=0).sum(
+                    self._joined, keepdims=True
+                )
+                if ((left > 1e-6 * sizes) | (start == 0) | ~active).all():
+                    break
             settled = np.abs(late - middle) <= 1e-9 * now
             steady = bool(settled[..., active].all())
             in_proportion = (np.abs(late / now - middle / before) <= 1e-9)[..., active].all()
@@ -131,7 +139,7 @@ class GroupedFinder:
         pace = float(np.nan_to_num(max(slowest, growth)))
         return _LIFETIMES / (pace or 1 / (period or 1))
 
-    def _after(self, state: Array, times: Array, varied: Values, constants: Constants) -> Array:
+    def _after(self, state: Array, times: Array, varied: Values, constants: Constants, atol: float | None) -> Array:
         """The engine varies single numbers only, so values by group are written into the model."""
         dynamics, spec = self._dynamics, self._dynamics.spec
 
@@ -157,8 +165,13 @@ class GroupedFinder:
         }
         flows = tuple(replace(f, rate=bound(f.rate), arrivals=f.arrivals and bound(f.arrivals)) for f in self._flows)
         derivatives = {key: bound(rate) for key, rate in self._derivatives.items()}
-        parts = {"quantities": quantities, "flows": flows, "derivatives": derivatives, "interventions": lasting}
-        return dynamics.simulate(times, exactly=True, atol=None, **parts)[0]
+        parts: dict[str, Any] = {
+            "quantities": quantities,
+            "flows": flows,
+            "derivatives": derivatives,
+            "interventions": lasting,
+        }
+        return dynamics.simulate(times, exactly=True, atol=atol, **parts)[0]
 
 
 def one_run(values: Values, run: int) -> Constants:

@@ -100,7 +100,7 @@ class GroupedGeneration:
         """For each infected person at states with infection, so that F·x and V·x are the flows as they are."""
         dynamics, trace = self._dynamics, TRACE * np.abs(state).max(axis=-1, keepdims=True)
         state = np.where(dynamics.mask(dynamics.infected), np.maximum(state, trace), state)
-        values, risks = dynamics.values(constants, state, t), {}
+        values, risks = dynamics.values(constants, state, t), dict[str, Array]()
         for index, (rate, (source, without)) in enumerate(self._risks.items()):
             flow, alone, people = *evaluate_all([rate, without], values), values[source]
             with np.errstate(all="ignore"):

@@ -14,7 +14,7 @@ from brote.analysis.grouped.dynamics import GroupedDynamics, factor_of
 from brote.analysis.grouped.invasion import GroupedInvasion, GroupedThreshold
 from brote.analysis.levers import NUDGE, adjustable, is_one_way, least_amount, share_reached
 from brote.model.evaluation import Array, evaluate
-from brote.model.expression import LIVING, name
+from brote.model.expression import LIVING, ONE, name
 from brote.model.groups import in_model_order, members
 from brote.model.labels import written_stratum
 from brote.model.spec import Vaccination
@@ -128,7 +128,7 @@ def _protected(dynamics: GroupedDynamics, campaign: Vaccination, constants: Cons
 def _shared_out(campaign: Vaccination, stock: Array, people: Array, room: Array) -> Array:
     """Tier by tier, and within one in proportion to people, passing on what a stratum has no room for."""
     shared, given = tuple(axis.position for axis in campaign.shared_along), np.zeros(room.shape)
-    for tier in [evaluate(each, {}) for each in campaign.priority] or [1.0]:
+    for tier in (evaluate(each, {}) for each in campaign.priority or [ONE]):
         for _round in range(room.size):  # each but the last fills a stratum
             left = np.maximum(stock - given.sum(axis=shared, keepdims=True), 0)
             waiting = tier * people * (given < room)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from brote.analysis.dynamics import Mask
 from brote.analysis.grouped.perron import leading_eigenvalue
 from brote.analysis.grouped.slopes import unit_changes
 from brote.analysis.numerics import reachable, solved
@@ -41,10 +42,10 @@ class Spread:
         causes, moves = (_links(each) for each in (self.new(units), local))
         # A compartment that no case reaches, or that leads to no new case, counts for nothing even if nobody leaves it.
         reach = reachable(moves | _links(self.leaving(units)) if self.within else moves)
-        counts = reach[:, causes.any(axis=1)].any(axis=1) & reach[causes.any(axis=0)].any(axis=0)
+        counts = np.asarray(reach[:, causes.any(axis=1)].any(axis=1) & reach[causes.any(axis=0)].any(axis=0))
         if not counts.any():
             return np.zeros(runs)
-        entries, stay = counts & causes.any(axis=1), self._stay(local, counts)
+        entries, stay = counts & causes.any(axis=1), self._stay(local, counts, tolerance)
         kept = np.broadcast_to(np.ones(1) if among is None else among, self.shape)[entries]
 
         def offspring(vectors: Array) -> Array:
@@ -55,7 +56,7 @@ class Spread:
         with np.errstate(all="ignore"):
             return np.maximum(leading_eigenvalue(offspring, kept.reshape(-1, runs).T, tolerance), 0)
 
-    def _stay(self, local: Array, counts: Array) -> Product:
+    def _stay(self, local: Array, counts: Mask, tolerance: float) -> Product:
         """V⁻¹: the time that cases spend in each compartment and stratum."""
         identity = np.eye(counts.size)
         inverse = solved(np.where(np.outer(counts, counts), np.moveaxis(local, 0, -2), identity), identity)
@@ -69,9 +70,10 @@ class Spread:
                 return time
             # Each sweep adds the time that is spent after one more move between strata.
             for _sweep in range(_MOST_SWEEPS):
-                step = (inverse * (self.within(step) - self.leaving(step))).sum(axis=1)
+                cases = cases - self.leaving(step)
+                step = (inverse * cases).sum(axis=1)
                 time = time + step
-                going = _by_run(step) > 1e-14 * _by_run(time)
+                going = _by_run(step) > tolerance / 100 * _by_run(time)
                 if not going.any():
                     break
             return np.where(going[:, None], np.nan, time)
@@ -102,7 +104,7 @@ class Spread:
         return rate if step is None else math.log(1 + step * rate) / step if step * rate > -1 else math.nan
 
 
-def _links(responses: Array) -> Array:
+def _links(responses: Array) -> Mask:
     return np.asarray((responses != 0).reshape(len(responses), -1, len(responses)).any(axis=1))
 
 
