@@ -163,6 +163,12 @@ class Model:
         """Add to or replace any part of the model, key by key. None removes a key."""
         return self._of(merged(self._spec, tables))
 
+    def with_network(self, graph: Any, *, weight: str | None = "weight") -> Model:
+        """Run on the contacts of a NetworkX graph. `weight` is the attribute of its edges that weighs them."""
+        from brote.model.networks.foreign import on_graph
+
+        return self._of(on_graph(self._spec, graph, weight))
+
     def with_time_unit(self, unit: str) -> Model:
         """The same epidemic, with its rates and times written in another unit."""
         from brote.model.rescaling import in_time_unit

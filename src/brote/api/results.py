@@ -167,6 +167,10 @@ class Ensemble(_Results):
 def result_of(simulation: Simulation) -> Result:
     if not simulation.spec.run.is_stochastic:
         return Result(simulation)
+    if simulation.spec.run.method == "network":
+        from brote.api.networks import NetworkReplicates
+
+        return NetworkReplicates(simulation)
     from brote.api.replicates import Replicates
 
     return Replicates(simulation)

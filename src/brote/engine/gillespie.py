@@ -6,7 +6,8 @@ so a stop at which nothing changes leaves the run as it was.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import accumulate
 
 from brote.engine.channels import FROM, TO
@@ -24,7 +25,9 @@ _LONGEST_STRETCH = 1 / 64
 _MOST_MISSES = 12
 
 
-def emit_gillespie(r: Replicate) -> None:
+def emit_gillespie(r: Replicate, fire: Callable[[Sequence[Value], Value], None] | None = None) -> None:
+    """`fire` carries out an event, from the running sums of the rates and a choice along them."""
+    fire = fire or partial(_fire_in_stratum if r.system.sizes else _fire, r)
     code, frame, t = r.code, r.frame, r.t
     wait, reserve = Variable(r.stream.exponential()), Reserve(r.stream, frame.reserve(Reserve.WORDS))
     thinning = _Thinning(r) if r.jumps.varies_smoothly else None
@@ -54,7 +57,7 @@ def emit_gillespie(r: Replicate) -> None:
                 fire_on_while(sound)
             next_wait, share = reserve.pair()
             choice = share * pace
-            (_fire_in_stratum if r.system.sizes else _fire)(r, sums, choice)
+            fire(sums, choice)
             wait.set(next_wait)
             r.note_peaks()
             if thinning:

@@ -86,8 +86,16 @@ class Process:
     matrices: tuple[tuple[Matrix, ...], ...]  # of the terms of each channel's route
 
 
-def as_process(spec: ModelSpec, quantities: Quantities, accounts: Sequence[Account] = ()) -> Process:
-    """When the modes settle: accounts, steady doses, pulses, events, triggers, and then the plans for what follows."""
+def as_process(
+    spec: ModelSpec,
+    quantities: Quantities,
+    accounts: Sequence[Account] = (),
+    flows: Callable[[ChanceDraft, Resolve], Iterator[Cause]] | None = None,
+) -> Process:
+    """When the modes settle: accounts, steady doses, pulses, events, triggers, and then the plans for what follows.
+
+    `flows` gives the causes of the flows, where they are not those of people who mix evenly.
+    """
     stepwise = spec.run.step is not None
     draft = ChanceDraft(adaptive=False, rates=dict.fromkeys(spec.compartments, ZERO))
     lowered = begun(spec, quantities, draft)
@@ -103,7 +111,7 @@ def as_process(spec: ModelSpec, quantities: Quantities, accounts: Sequence[Accou
         give_even_doses(draft, campaign, stepwise=stepwise)
     draft.settle += instant.settle
     conditions = _add_conditions(draft, spec, resolve)
-    draft.causes += _flow_causes(draft, spec)
+    draft.causes += flows(draft, resolve) if flows else _flow_causes(draft, spec)
     add_chance_doses(draft, spec, even)
     for campaign in even:
         plan_even_doses(draft, campaign, stepwise=stepwise)

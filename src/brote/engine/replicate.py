@@ -14,7 +14,7 @@ from brote.engine.layout import WIDE
 from brote.engine.process import Jumps
 from brote.engine.routes import factor_names
 from brote.engine.streams import STATE_WORDS
-from brote.engine.system import AHEAD, SAME_MOMENT, Status, System
+from brote.engine.system import AHEAD, SAME_MOMENT, Assignments, Status, System
 from brote.engine.variates import Stream
 from brote.model.expression import TIME, ZERO, Expr, name, number, total, where
 
@@ -112,7 +112,7 @@ class Replicate:
         frame.scalars[AHEAD].set((t < stop).where((t + stop) / 2, t - self.moment / 2))
         with self.code.loop() as go_on_while:
             for group in self.system.settle:
-                frame.assign(group, self._dose_stream)
+                self.apply(group)
             frame.scalars[LAST].set(t)
             rounds.set(rounds.get() + 1)
             fault, unsettled = frame.sums([self.system.fault, UNSETTLED])
@@ -125,6 +125,9 @@ class Replicate:
             alarm.set(frame.get(ALARM.value, stratum).at_most(alarm.get()))
         soonest = alarm.get().at_least(t + self.moment)
         return (soonest < stop - self.moment).where(soonest, stop), frame.sums([LISTENING])[0] > 0
+
+    def apply(self, group: Assignments) -> None:
+        self.frame.assign(group, self._dose_stream)
 
     def evaluate_rates(self) -> tuple[list[Value], Value]:
         """Returns each channel's rate in all the strata, and whether they are all usable."""

@@ -7,6 +7,7 @@ import math
 import time
 from collections.abc import Callable
 from functools import lru_cache
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from brote.engine.binomial import emit_binomial
 from brote.engine.draft import NEGLIGIBLE, STEP, UNTIL
 from brote.engine.frame import constant_places
 from brote.engine.gillespie import emit_gillespie
-from brote.engine.ir import INTEGER, POINTER, Module, Variable
+from brote.engine.ir import INTEGER, POINTER, Function, Module, Value, Variable
 from brote.engine.layout import WIDE
 from brote.engine.machine import MachineCode, host_target
 from brote.engine.process import Jumps, Process
@@ -36,17 +37,23 @@ _SECONDS_AT_ONCE = 0.05
 # Loops over strata read past their last.
 _OVERRUN = 4 * WIDE
 
+R = TypeVar("R", bound=Replicate)
+
 
 @lru_cache(maxsize=32)
 def _compiled(jumps: Jumps, recorded: tuple[str, ...]) -> tuple[MachineCode, int]:
+    emit = emit_binomial if jumps.stepwise else emit_gillespie
+    return compile_replicates(lambda code, run: Replicate(code, jumps, recorded, run), emit)
+
+
+def compile_replicates(make: Callable[[Function, Value], R], emit: Callable[[R], None]) -> tuple[MachineCode, int]:
     """The kernel, and the words of its workspace."""
     module = Module()
     code = module.function("sample", [(POINTER, 0)] * 2)
     run = Variable(code.parameters[0].load(Order.first.offset // 8, INTEGER))
     with code.loop() as go_on_while:
         go_on_while(run.get() < code.parameters[0].load(Order.last.offset // 8, INTEGER))
-        replicate = Replicate(code, jumps, recorded, run.get())
-        (emit_binomial if jumps.stepwise else emit_gillespie)(replicate)
+        emit(replicate := make(code, run.get()))
         go_on_while(replicate.finish())
         run.set(run.get() + 1)
     return MachineCode(module, host_target()), replicate.frame.words + _OVERRUN
@@ -94,6 +101,13 @@ class Sampler:
             message = _("this switches over {limit} times. Make it slower, or the run shorter.", limit=MAX_STOPS)
             raise lowered.spec.source.error(lowered.origin(error.node), message, on_key=True) from None
 
+    def _kernel(self) -> tuple[MachineCode, int]:
+        return _compiled(self._process.jumps, self._recorded)
+
+    def _workspace(self, words: int) -> tuple[Array, object]:
+        """One thread's, and whatever it points to."""
+        return np.zeros(words), None
+
     def run(
         self, seed: int, first: int, last: int, threads: int | None, progress: Callable[[int], None]
     ) -> tuple[dict[str, Array], Array]:
@@ -101,7 +115,7 @@ class Sampler:
 
         No run is begun after one that failed, but all those before it are ended.
         """
-        machine, words = _compiled(self._process.jumps, self._recorded)
+        machine, words = self._kernel()
         kernel, runs, sizes = machine.function("sample"), last - first, self._system.sizes
         places, streams = record_places(self._system), states(seed, first, last)
         output = np.empty((runs, len(self._recorded), self._times.size - 1, *sizes))
@@ -111,7 +125,7 @@ class Sampler:
         failed = [runs]
 
         def work(start: int, stop: int) -> None:
-            workspace = np.zeros(words)
+            workspace, _kept_alive = self._workspace(words)
             while start < min(stop, *failed):
                 end, began = min(start + self._at_once, stop), time.perf_counter()
                 order = Order(start, end, *shared, self.until, self._step, self.most_events)

@@ -42,7 +42,9 @@ class Method(Protocol):
 def sampler_for(spec: ModelSpec, scenario: Scenario, varied: Mapping[str, Array], times: Array) -> Method:
     """`varied` has one number for each quantity."""
     if spec.run.method == "network":
-        raise spec.source.error(("run", "method"), _("the model has no [network]."))
+        from brote.simulation.network_runs import NetworkMethod
+
+        return NetworkMethod(spec, scenario, varied, times)
     return JumpMethod(spec, scenario, varied, times)
 
 
@@ -69,14 +71,20 @@ class JumpMethod:
     def __init__(self, spec: ModelSpec, scenario: Scenario, varied: Mapping[str, Array], times: Array) -> None:
         refuse_derivatives(spec)
         self._spec, self._scenario = spec, scenario
-        quantities, self._process = _prepared(spec, scenario, frozenset(varied))
+        quantities, self._process = self._lowered(frozenset(varied))
         constants, self._warnings = whole_start(spec, constant_values(spec.source, quantities, varied))
         constants |= scenario_constants(spec, scenario, constants)
         refuse_instant_windows(spec, scenario, constants)
         self._warnings += unreached(spec, scenario, constants)
         self._gathering = Gathering(self._process.lowered, constants, times, all_series(spec))
-        self._sampler = Sampler(self._process, constants, times, tuple(self._gathering.variables))
+        self._sampler = self._sampler_of(constants, times)
         self._windows = planned_windows(spec, scenario, constants)
+
+    def _lowered(self, varied: frozenset[str]) -> tuple[Quantities, Process]:
+        return _prepared(self._spec, self._scenario, varied)
+
+    def _sampler_of(self, constants: Mapping[str, Array], times: Array) -> Sampler:
+        return Sampler(self._process, constants, times, tuple(self._gathering.variables))
 
     def sample(self, seed: int, first: int, last: int, threads: int | None, progress: Callable[[int], None]) -> Outcome:
         spec, gathering, runs = self._spec, self._gathering, last - first

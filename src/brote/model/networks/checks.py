@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from brote.language import _, listing
 from brote.model.networks.contact_rates import check_individuals, contact_flows
-from brote.model.networks.population import listed
+from brote.model.networks.population import listed, traits_of
 from brote.model.spec import ModelSpec
 
 
@@ -25,8 +25,7 @@ def checked_for_network(spec: ModelSpec) -> ModelSpec:
         if found.graph:
             counts = {"people": found.graph.size, "contacts": found.graph.contacts}
             notes.append(_("The network has {people} people and {contacts} contacts.", **counts))
-    has_mortality = "mortality" in plan.table or (found and "mortality" in found.traits)
-    if has_mortality and not any(flow.target in spec.dead for flow in spec.flows):
+    if "mortality" in traits_of(plan) and not any(flow.target in spec.dead for flow in spec.flows):
         message = _('"mortality" has no effect, since no flow leads to a compartment that is listed in "dead".')
         warnings.append(spec.source.warning((*plan.table.path, "mortality"), message))
     return replace(spec, notes=(*spec.notes, *notes), warnings=(*spec.warnings, *warnings))

@@ -82,13 +82,17 @@ def _obstacles(spec: ModelSpec) -> Iterator[tuple[tuple[str, ...], str]]:
     for key in spec.derivatives:
         yield ("derivatives", key), _('"{name}" has a derivative, and a network moves whole people by flows.', name=key)
     for flow in spec.flows:
-        if getattr(flow, "part_of", None):
+        if flow.part_of:
             message = _('the flow "{flow}" changes several people at once, and a network moves one.', flow=flow.path[1])
             yield flow.path, f"{message} {remedy}"
         if flow.source is None:
             message = _('the flow "{flow}" brings in new people, who have no place in the network.', flow=flow.name)
             yield flow.path, f"{message} {remedy}"
-    for event in getattr(spec, "events", ()):
+    for campaign in spec.campaigns:
+        if campaign.reaches_everyone and spec.network and campaign.name in spec.network.most_contacts_first:
+            message = _('a campaign in "most_contacts_first" chooses whom it doses, so remove its "reach".')
+            yield ("interventions", campaign.name, "reach"), message
+    for event in spec.events:
         message = _('the event "{name}" does not say which people it changes.', name=event.name)
         yield ("interventions", event.name), f"{message} {_('Write it as a vaccination or a change.')}"
 

@@ -9,10 +9,24 @@ from typing import Any
 
 from brote.errors import BroteError
 from brote.language import _
-from brote.model.networks.plan import TRAITS
+from brote.model.editing import plain
+from brote.model.networks.plan import COMMON_KEYS, TRAITS
+from brote.model.reader import read_model
+from brote.model.spec import ModelSpec
 
 
-def network_table(graph: Any, weight: str | None) -> dict[str, Any]:
+def on_graph(spec: ModelSpec, graph: Any, weight: str | None) -> ModelSpec:
+    """The model with the method "network" on this graph. It keeps the keys of [network] that suit any kind."""
+    old = spec.source.value_at(("network",)) or {}
+    kept = {key: old[key] for key in COMMON_KEYS if key in old and key not in ("kind", "people")}
+    kept = {key: value for key, value in kept.items() if not (key in TRAITS and "column" in value)}
+    if kept.get("first") in ("centre", "center"):
+        del kept["first"]
+    table = {**kept, **plain(_network_table(graph, weight))}
+    return read_model(spec.source.edited({("network",): table, ("run", "method"): "network"}))
+
+
+def _network_table(graph: Any, weight: str | None) -> dict[str, Any]:
     """The tables are held as text, so that the model can still be copied quickly, saved and sent."""
     if not all(hasattr(graph, each) for each in ("nodes", "edges", "is_directed", "is_multigraph")):
         raise BroteError(_("with_network takes a NetworkX graph, not {kind}.", kind=type(graph).__name__))

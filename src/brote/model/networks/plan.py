@@ -16,7 +16,7 @@ FILE_KEYS = ("file", "where", "sheet", "decimal", "missing", "encoding")
 NUMBERS = ("contacts", "rewiring", "household_size", "household_weight", "width", "usual_contacts", "seed")
 PLACEMENTS = ("random", "most_contacts", "centre")
 
-_COMMON = ("kind", "seed", "first", "people", "usual_contacts", "contact_flows", "most_contacts_first", *TRAITS)
+COMMON_KEYS = ("kind", "seed", "first", "people", "usual_contacts", "contact_flows", "most_contacts_first", *TRAITS)
 _KEYS = {
     "random": ("contacts",),
     "small-world": ("contacts", "rewiring"),
@@ -44,12 +44,12 @@ class NetworkPlan:
 
 
 def read_network(table: Table, namespace: Namespace, interventions: Sequence[Intervention]) -> NetworkPlan:
-    table.allow(dict.fromkeys((*_COMMON, *(key for keys in _KEYS.values() for key in keys))), _remedies())
+    table.allow(dict.fromkeys((*COMMON_KEYS, *(key for keys in _KEYS.values() for key in keys))), _remedies())
     if not table.entries.keys() & {"file", "edges"}:
         table.require("kind", '"random"')
     kind = table.choice("kind", _KEYS, "table")
     for key in table:
-        if key not in (*_COMMON, *_KEYS[kind]):
+        if key not in (*COMMON_KEYS, *_KEYS[kind]):
             message = _('"{key}" has no meaning in a network of the kind "{kind}". Remove it.', key=key, kind=kind)
             raise table.error(key, message, on_key=True)
     for key in _NEEDED.get(kind, ("contacts",)):

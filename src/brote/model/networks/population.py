@@ -6,6 +6,7 @@ import math
 import threading
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
@@ -49,10 +50,11 @@ class Population:
     def name(self, person: int) -> str:
         return str(person + 1) if self.names is None else self.names[person]
 
+    @cached_property
     def by_contacts(self) -> People:
         """Everyone, from the most contacts to the fewest. Ties fall in an order that the network's seed settles."""
         shuffled = _chance(self.seed, "ties").permutation(self.graph.size)
-        return shuffled[np.argsort(-self.graph.degrees[shuffled], kind="stable")]
+        return shuffled[np.argsort(-self.graph.degrees[shuffled], kind="stable")].astype(np.int32)
 
 
 def population_of(plan: NetworkPlan, constants: Values, size: float) -> Population:
@@ -78,12 +80,18 @@ def listed(plan: NetworkPlan) -> Listed | None:
     return _remembered(("tables", _written(plan), current_language()), lambda: read_tables(plan))
 
 
+def traits_of(plan: NetworkPlan) -> frozenset[str]:
+    """Those in which people differ."""
+    found = listed(plan)
+    return frozenset({*(key for key in TRAITS if key in plan.table), *(found.traits if found else ())})
+
+
 def first_infected(plan: NetworkPlan, people: Population, count: int) -> People | None:
     """Who is infected at the start; None if each replicate draws them."""
     if plan.first == "random":
         return None
     if plan.first == "most_contacts":
-        return people.by_contacts()[:count]
+        return people.by_contacts[:count]
     if plan.first == "centre":
         assert people.width is not None
         row, column = np.divmod(np.arange(people.graph.size), people.width)

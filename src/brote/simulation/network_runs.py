@@ -1,0 +1,72 @@
+"""The replicates of one scenario on a network."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from brote.engine.network_process import NetworkProcess, as_network_process
+from brote.engine.network_sampler import NetworkSampler
+from brote.engine.process import Process
+from brote.model.constants import Quantities, scenario_quantities
+from brote.model.evaluation import Array, evaluate
+from brote.model.expression import TIME
+from brote.model.meanings import meanings_of, resolver
+from brote.model.networks.contact_rates import contact_flows, contact_terms
+from brote.model.networks.population import population_of, traits_of
+from brote.model.spec import ModelSpec, Scenario, initial_name
+from brote.simulation.outbreak import Outbreak
+from brote.simulation.sampling import JumpMethod
+
+
+@lru_cache(maxsize=64)
+def _prepared(
+    spec: ModelSpec, scenario: Scenario, varied: frozenset[str], traits: frozenset[str]
+) -> tuple[Quantities, NetworkProcess]:
+    quantities = scenario_quantities(spec, scenario, varied)
+    return quantities, as_network_process(spec, quantities, traits)
+
+
+class NetworkMethod(JumpMethod):
+    _sampler: NetworkSampler
+
+    def _lowered(self, varied: frozenset[str]) -> tuple[Quantities, Process]:
+        assert self._spec.network is not None
+        self._quantities, self._network = _prepared(self._spec, self._scenario, varied, traits_of(self._spec.network))
+        return self._quantities, self._network.process
+
+    def _sampler_of(self, constants: Mapping[str, Array], times: Array) -> NetworkSampler:
+        spec = self._spec
+        assert spec.network is not None
+        self._start = {key: np.asarray(constants[initial_name(key)]).item() for key in spec.compartments}
+        self.people = population_of(spec.network, constants, sum(self._start.values()))
+        return NetworkSampler(self._network, self.people, constants, times, tuple(self._gathering.variables))
+
+    def outbreak(self, seed: int, run: int) -> Outbreak:
+        log = self._sampler.logged(seed, run)
+        return Outbreak(self._spec, self.people, log["start"], log["times"], *log["moves"].T.astype(np.intp))
+
+    def described(self) -> dict[str, Any]:
+        """The network, and the rates per contact at the start, before any intervention."""
+        spec, graph = self._spec, self.people.graph
+        resolve = resolver(spec, meanings_of(spec, self._quantities, {}, spec.living))
+        values = {**self._sampler.constants, **self._start, TIME.value: 0.0}
+        rates = {
+            flow.name: {
+                contact: evaluate(rate, values).item() * self.people.contact_scale
+                for contact, rate in contact_terms(spec, flow, resolve(flow.rate))[0].items()
+            }
+            for flow in spec.flows
+            if flow.name in contact_flows(spec)
+        }
+        return {
+            "people": graph.size,
+            "contacts": graph.contacts,
+            "mean_contacts": float(graph.degrees.mean()),
+            "most_contacts": int(graph.degrees.max()),
+            "usual_contacts": self.people.usual_contacts,
+            "rate_per_contact": rates,
+        }
