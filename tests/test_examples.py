@@ -22,7 +22,8 @@ import brote
 
 FOLDER = files("brote.model") / "examples"
 NAMES = sorted(each.name.removesuffix(".toml") for each in FOLDER.iterdir() if each.name.endswith(".toml"))
-NOT_CLOSED = {"island", "island-fit", "bell", "logistic"}  # msir and mseir have births, but as many as deaths.
+# msir and mseir have births, but as many as deaths.
+NOT_CLOSED = {"island", "island-fit", "bell", "logistic", "measles-town"}
 POPULATIONS = {"regions": 4_000_000, "whom-first": 1_000_000}  # whose start values are by group
 DISTORTED = {"spain-rk4"}  # on purpose
 HEADING = re.compile(r'format = 1\nname = "[^"\\\n]{1,50}"\ndescription = """\n(?:[^"\\\n]+ \\\n)*[^"\\\n]+\\\n"""\n')
@@ -351,3 +352,21 @@ def test_regions():
         assert outcome["infections"] == pytest.approx(4e6 * attack, rel=1e-5)
         assert_quotes("regions", outcome["infections"], outcome["by"]["region"]["Island"]["peak"]["I"]["time"])
     assert_quotes("regions", outcomes_of("regions")[0]["by"]["region"]["Northwest"]["peak"]["I"]["time"])
+
+
+def test_care_home():
+    baseline, vaccinated = outcomes_of("care-home")
+    early, full = (
+        baseline["early_extinction"],
+        [each["thresholds"]["H > beds"]["chance"] for each in (baseline, vaccinated)],
+    )
+    equations = brote.load("care-home").run(method="auto").to_dict()["scenarios"]["baseline"]
+    assert_quotes("care-home", equations["infections"], 100 * early["chance"], 100 * early["branching"], 100 * full[0])
+    assert_quotes("care-home", 100 * full[1], form=".1f")
+    assert vaccinated["early_extinction"]["low"] > early["high"]
+
+
+def test_measles_town():
+    for (outcome,) in outcomes_of("measles-town"), outcomes_of_its_command("measles-town"):
+        assert_quotes("measles-town", 100 * outcome["extinction"]["chance"])
+    assert brote.load("measles-town").run(method="auto").series("I").min() > 0

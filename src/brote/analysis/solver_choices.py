@@ -77,6 +77,8 @@ def _doubts(
     for key, has_effect in used.items():
         if settings.get(key) is not None and not has_effect:
             yield _('"{key}" has no effect on these methods.', key=key)
+    if model.source.without_chance:
+        yield from model.warnings
     if model.run.method == "discrete":
         yield _(
             "this model is a difference equation, and is compared here as a differential one. "

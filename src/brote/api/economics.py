@@ -19,7 +19,9 @@ from brote.api.shown import Shown
 from brote.api.warning import warn_caller
 from brote.errors import BroteError, BroteWarning, suggestion
 from brote.language import _
+from brote.model.editing import edited
 from brote.model.evaluation import Array
+from brote.model.settings import DEFAULT_RUNS
 from brote.model.spec import ModelSpec
 from brote.simulation.ensembles import paired
 from brote.text.progress import Progress, progress_bar
@@ -45,13 +47,17 @@ def evaluate_economics(
     from brote.economics.sampling import SAMPLINGS
 
     given = {key: spec.source.value_at(("run", key)) if value is None else value for key, value in counts.items()}
-    if draws is not None or not spec.source.value_at(("uncertainty",)):  # then the file's runs are not about draws
+    uncertain = spec.source.value_at(("uncertainty",))
+    if draws is not None or not uncertain or spec.run.is_stochastic:  # then the file's runs are not about draws
         given["runs"] = counts["runs"]
     chosen = {
         key: checked_count(key, value, partial(spec.source.error, ("run", key)) if counts[key] is None else BroteError)
         for key, value in given.items()
         if value is not None
     }
+    if spec.run.is_stochastic:
+        replicates = None if uncertain or draws is not None else chosen.pop("runs", None)
+        spec = edited(spec, {}, {"seed": chosen.get("seed", 0), "runs": replicates or spec.run.runs or DEFAULT_RUNS})
     if sampling not in SAMPLINGS:
         message = _('"{value}" is not possible for "{key}".', value=sampling, key="sampling")
         raise BroteError(f"{message} {suggestion(str(sampling), SAMPLINGS)}")

@@ -15,6 +15,7 @@ from brote.api.overlay import Overlay
 from brote.api.results import Result
 from brote.api.saved_run import SavedRun
 from brote.api.warning import warn_caller
+from brote.engine.streams import fresh_seed
 from brote.errors import BroteError
 from brote.language import _
 from brote.simulation.series import all_series
@@ -50,6 +51,9 @@ class History:
         if not isinstance(model, Model):
             raise BroteError(_("give a model, such as {example}.", example='brote.load("spain")'))
         seed = None if seed is None else checked_count("seed", seed)
+        if model._spec.run.is_stochastic:  # the saved text then gives the same runs again
+            seed = next(each for each in (seed, model._spec.run.seed, fresh_seed()) if each is not None)
+            model = model.with_settings(seed=seed)
         name, choices = checked_name(name), checked_settings(settings)
         inputs, found = Inputs(model.to_toml(), checked_files(model.files)), _results(model)
         outline = outline_of(model._spec, inputs.files, found)
@@ -94,7 +98,7 @@ class History:
         if current is not None:
             if not isinstance(current, Result):
                 raise BroteError(_('"current" must be the result of Model.run.'))
-            recording = recording_of(current._simulation)
+            recording = recording_of(current._simulation, current.to_dict())
             outline = outline_of(current._simulation.spec, {}, recording)
             outbreaks.insert(0, Outbreak(None, _("Current run"), outline, recording))
         overlay = Overlay(outbreaks, None if series is None else str(series))
@@ -118,6 +122,6 @@ def _results(model: Model) -> Recording | str:
     if spec.run.until is not None:
         check_size(output_times(spec).size * len(all_series(spec)) * len(spec.scenarios))
     try:
-        return recording_of(model.run()._simulation)
+        return recording_of((result := model.run())._simulation, result.to_dict())
     except BroteError as error:
         return error.message

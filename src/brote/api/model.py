@@ -25,7 +25,7 @@ from brote.files import write_text
 from brote.language import _
 from brote.model.constants import constant_values
 from brote.model.editing import edited, merged, plain, settable
-from brote.model.equations import as_equations
+from brote.model.equations import as_equations, as_written
 from brote.model.evaluation import Array
 from brote.model.gallery import example_names, example_source, find_source
 from brote.model.reader import read_model
@@ -74,7 +74,7 @@ class Model:
     @classmethod
     def _of(cls, spec: ModelSpec) -> Model:
         model = object.__new__(cls)
-        model._spec = spec
+        model._spec = as_written(spec)
         return model
 
     @classmethod
@@ -263,7 +263,7 @@ class Model:
 
         if exact is not None and not isinstance(exact, Mapping):
             raise BroteError(_("give the values by name, as in {example}.", example='exact={"y": "exp(-t^2)"}'))
-        chosen = lineup(self._spec, checked_names("methods", methods), settings)
+        chosen = lineup(as_equations(self._spec), checked_names("methods", methods), settings)
         grid = None if times is None else checked_times(chosen.spec, times)
         comparison = compare(chosen, None if scenario is None else plain(str(scenario)), exact or {}, grid)
         warn_caller(comparison.warnings)
@@ -385,6 +385,7 @@ class Model:
         """Weigh the costs and the health of the scenarios, as [economics] prices them.
 
         Parameters are drawn `runs` times from [uncertainty] and from the rows of `draws`, such as a fit's.
+        A stochastic method gives means over its replicates; with nothing to draw, `runs` is how many.
         """
         terms = {"willingness_to_pay": willingness_to_pay, "perspective": perspective}
         terms = {key: value for key, value in terms.items() if value is not None}

@@ -14,7 +14,7 @@ from brote.errors import BroteError, suggestion
 from brote.language import _
 from brote.model.evaluation import Array
 from brote.plots.chances import ReplicateCharts
-from brote.simulation.chances import replicated_document
+from brote.simulation.chances import chances_in, replicated_document
 from brote.simulation.replicate_summary import Summary
 from brote.simulation.replicates import Replicated
 from brote.simulation.runner import unknown_scenario
@@ -116,8 +116,7 @@ class MeanEnsemble(_OfReplicates, Ensemble):  # type: ignore[misc]
             missing = {"standard_error": [None] * len(self)}
             columns[f"se({key})"] = [each["spread"].get(key, missing)["standard_error"] for each in scenarios]
         for each in () if by else scenarios:
-            early = {"early_extinction": each["early_extinction"]} if "early_extinction" in each else {}
-            for text, found in (early | each["thresholds"]).items():
+            for text, found in chances_in(each).items():
                 columns.setdefault(f"chance({text})", []).append(found["chance"])
                 columns.setdefault(f"se(chance({text}))", []).append(found["standard_error"])
         return frame.assign(**{key: np.array(parts, dtype=np.float64).ravel() for key, parts in columns.items()})

@@ -71,7 +71,8 @@ class _Writer:
             self.fit = self._ask("fit", lambda told: model.fit(seed=seed, forecast=forecast, progress=told))
         self.model = used = self.fit.model if self.fit else model
         self.analysis = self._ask("analysis", lambda told: used.analyze(progress=told))
-        self.result = self._ask("results", lambda told: used.run(progress=told))
+        seeded = used.with_settings(seed=seed) if used._spec.run.is_stochastic else used
+        self.result = self._ask("results", lambda told: seeded.run(progress=told))
         if "economics" in tables:
             self.economics = self._ask("economics", lambda told: used.economics(seed=seed, progress=told))
         self.answers = {"fit": self.fit, "analysis": self.analysis, "results": self.result, "economics": self.economics}
@@ -108,7 +109,7 @@ class _Writer:
             Notice(_('"{part}" is missing. That section says why.', part=self.titles[k])) for k in self.failures
         ]
         noises = [each.noise.name for each in self.fit._fitted.plan.observed] if self.fit else []
-        random = self.fit or (self.found.economics and self.found.economics["probabilistic"])
+        random = self.fit or spec.run.is_stochastic or (self.found.economics and self.found.economics["probabilistic"])
         again = reproduction(source, list(self._commands()), brote.__version__, self.seed if random else None)
         sections = [
             Section("summary", _("Summary"), summary),
@@ -167,7 +168,7 @@ class _Writer:
             yield f"brote fit {MODEL_FILE}{seed}{ahead} --out {FITTED_FILE}"
         for answer, command, options in (
             (self.analysis, "analyze", ""),
-            (self.result, "run", ""),
+            (self.result, "run", seed * self.model._spec.run.is_stochastic),
             (self.economics, "economics", seed),
         ):
             if answer is not None:

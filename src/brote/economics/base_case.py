@@ -31,7 +31,7 @@ _BY_LABEL = (
 
 def noise_of(spec: ModelSpec) -> float:
     """The share by which two results may differ for no reason but the solver's."""
-    return 1e-12 if spec.run.step else min(10 * spec.run.rtol, 1e-7)
+    return 1e-12 if spec.run.step or spec.run.is_stochastic else min(10 * spec.run.rtol, 1e-7)
 
 
 def _one(values: Array | float) -> float:
@@ -155,7 +155,7 @@ class BaseCase:
     def _static_books(self) -> list[Books]:
         spec, valuation, (first, *others) = self._spec, self._valuation, self._valuation.scenarios
         infections = infection_flows(spec)
-        if not (infections and others):
+        if not (infections and others) or spec.run.is_stochastic:  # the static evaluation is one of equations
             return []
         books = self._books[:1]
         for scenario, dynamic in zip(others, self._books[1:], strict=True):

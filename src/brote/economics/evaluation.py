@@ -11,6 +11,7 @@ import numpy as np
 
 from brote.economics.base_case import BaseCase, noise_of
 from brote.economics.doubts import doubts
+from brote.economics.luck import replicates_document
 from brote.economics.overflow import refusing_overflow
 from brote.economics.plan import Plan, read_plan
 from brote.economics.probabilistic import Draws, summary
@@ -80,10 +81,12 @@ def evaluate_model(spec: ModelSpec, options: Options, progress: Callable[[int], 
     valuation = Valuation(spec, [])
     plan, laws = valuation.plan, read_laws(valuation.plan)
     # A plain run explains a failure, and warns of a step that distorts.
-    warnings = [*simulate(spec, Request({})).warnings, *doubts(plan)]
+    warnings = [*simulate(spec, Request({}, record=() if spec.run.is_stochastic else None)).warnings, *doubts(plan)]
     base = BaseCase(valuation)
     document = {"name": spec.name, "currency": plan.currency, "willingness_to_pay": base.willingness, **base.document()}
     warnings += base.warnings
+    if spec.run.is_stochastic:
+        document["replicates"] = replicates_document(valuation)
     draws, document["probabilistic"] = None, None
     if runs := planned_runs(spec, options):
         given = {settable(spec, key) for key in options.table}
@@ -114,8 +117,9 @@ def _drawn(
     parameters = sample(laws, options.table, runs, options.seed, options.sampling)
     valuation, sets = Valuation(spec, varied), np.column_stack(list(parameters.values()))
     cost, loss = np.empty((2, len(spec.scenarios), runs))
-    for first in range(0, runs, _RUNS_AT_ONCE):
-        part = slice(first, first + _RUNS_AT_ONCE)
+    size = 4 if spec.run.is_stochastic else _RUNS_AT_ONCE  # each of those draws is many runs
+    for first in range(0, runs, size):
+        part = slice(first, first + size)
         for i, found in enumerate(valuation(sets[part]).values()):
             cost[i, part], loss[i, part] = found["cost"], found["qaly_loss"]
         progress(len(sets[part]))

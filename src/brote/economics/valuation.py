@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from brote.economics.groups import over_groups
 from brote.economics.ledger import accounts_of, discount_rates, entries
@@ -14,6 +15,7 @@ from brote.economics.plan import Plan, read_plan
 from brote.engine.discounting import Account, discount_constants
 from brote.engine.draft import scenario_constants
 from brote.engine.lowering import Lowered, lower
+from brote.engine.process import Process, as_process
 from brote.errors import BroteError
 from brote.language import _
 from brote.model.constants import in_any_group, scenario_quantities, unchecked_values
@@ -23,7 +25,9 @@ from brote.model.evaluation import Array, evaluate
 from brote.model.labels import stratum
 from brote.model.reader import check_run_is_shared
 from brote.model.spec import ModelSpec, Scenario
+from brote.simulation.replicate_totals import mean_totals, totals_by_run
 from brote.simulation.runner import chosen_scenarios
+from brote.simulation.sampling import refuse_derivatives
 from brote.simulation.times import run_length
 from brote.simulation.trials import can_be_followed, final_totals
 
@@ -39,8 +43,19 @@ class Books:
 
 
 @lru_cache(maxsize=64)
-def _lowered(spec: ModelSpec, scenario: Scenario, varied: frozenset[str], accounts: tuple[Account, ...]) -> Lowered:
-    return lower(spec, scenario_quantities(spec, scenario, varied), accounts)
+def _lowered(
+    spec: ModelSpec, scenario: Scenario, varied: frozenset[str], accounts: tuple[Account, ...]
+) -> Lowered | Process:
+    quantities = scenario_quantities(spec, scenario, varied)
+    if not spec.run.is_stochastic:
+        return lower(spec, quantities, accounts)
+    if spec.run.method == "network":
+        message = _(
+            "costs are not counted on a network. Choose --method gillespie or auto, in which people mix at random."
+        )
+        raise spec.source.error(("run", "method"), message)
+    refuse_derivatives(spec)
+    return as_process(spec, quantities, accounts)
 
 
 class Valuation:
@@ -82,26 +97,46 @@ class Valuation:
     def __call__(self, sets: Array) -> dict[str, dict[str, Array]]:
         """From [run, varied]: "cost", "qaly_loss" and, with a willingness to pay, "net_benefit", by scenario."""
         sets = np.asarray(sets, dtype=np.float64)
-        parts = [self._valued(sets[at : at + _RUNS_AT_ONCE]) for at in range(0, max(len(sets), 1), _RUNS_AT_ONCE)]
+        parts = [self._of_sets(sets[at : at + _RUNS_AT_ONCE]) for at in range(0, max(len(sets), 1), _RUNS_AT_ONCE)]
         return {
             name: {key: np.concatenate([part[name][key] for part in parts]) for key in keys}
             for name, keys in parts[0].items()
         }
 
     def books(self, scenario: Scenario, sets: Array) -> Books:
+        """With a stochastic method, the totals are means over its replicates."""
+        (constants, sound), lowered = self._constants(scenario, sets), self._lowered[scenario]
+        if isinstance(lowered, Process):
+            return Books(constants, mean_totals(lowered, scenario, constants, sound))
+        return Books(constants, final_totals(lowered, constants, sound))
+
+    def by_replicate(self) -> Iterator[dict[str, dict[str, Array]]]:
+        """What calling this gives, for each block of a stochastic method's runs at the file's own values."""
+        constants = {each: self._constants(each, np.empty((1, 0)))[0] for each in self._lowered}
+        runs = [
+            totals_by_run(it, each, constants[each]) for each, it in self._lowered.items() if isinstance(it, Process)
+        ]
+        for block in zip(*runs, strict=True):
+            books = {each: Books(constants[each], totals) for each, totals in zip(constants, block, strict=True)}
+            yield self._valued(books.__getitem__, next(iter(block[0].values())).shape[-1])
+
+    def _constants(self, scenario: Scenario, sets: Array) -> tuple[dict[str, Array], NDArray[np.bool_]]:
         constants, sound = unchecked_values(self.quantities[scenario], dict(zip(self._varied, sets.T, strict=True)))
         constants |= scenario_constants(self._spec, scenario, constants)
         constants |= discount_constants(discount_rates(self.plan, constants))
         for wrong, _error in self.plan.faults(constants):
             sound = sound & ~in_any_group(wrong)
         sound = sound & can_be_followed(self._spec, constants)
-        return Books(constants, final_totals(self._lowered[scenario], constants, np.broadcast_to(sound, len(sets))))
+        return constants, np.broadcast_to(sound, len(sets))
 
-    def _valued(self, sets: Array) -> dict[str, dict[str, Array]]:
+    def _of_sets(self, sets: Array) -> dict[str, dict[str, Array]]:
+        return self._valued(lambda scenario: self.books(scenario, sets), len(sets))
+
+    def _valued(self, books_of: Callable[[Scenario], Books], runs: int) -> dict[str, dict[str, Array]]:
         plan = self.plan
         found: dict[Scenario, dict[str, Array]] = {scenario: {} for scenario in self._lowered}
         for scenario, own in found.items():
-            books, nothing = self.books(scenario, sets), np.zeros((*self._spec.sizes, len(sets)))
+            books, nothing = books_of(scenario), np.zeros((*self._spec.sizes, runs))
             cost = loss = 0 * next(iter(books.totals.values()), nothing)  # NaN where the run failed
             with np.errstate(all="ignore"):
                 for entry in entries(plan, books.constants, books.totals):

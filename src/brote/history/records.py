@@ -14,7 +14,6 @@ from brote.model.evaluation import Array
 from brote.model.infection import infected_compartments
 from brote.model.spec import ModelSpec
 from brote.simulation.outcome import Simulation
-from brote.simulation.summary import summary_document
 from brote.text.headlines import watched_compartment
 from brote.text.results import is_timeless, title
 
@@ -68,12 +67,12 @@ class Recording:
     series: Mapping[str, Mapping[str, Array]]  # by scenario, then by label
 
 
-def recording_of(simulation: Simulation) -> Recording:
+def recording_of(simulation: Simulation, summary: dict[str, Any]) -> Recording:
     series = {
         name: {label: values[0] for label, values in outcome.series.items()}
         for name, outcome in simulation.outcomes.items()
     }
-    return Recording(summary_document(simulation), simulation.times, series)
+    return Recording(summary, simulation.times, series)
 
 
 def check_size(numbers: int) -> None:

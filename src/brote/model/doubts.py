@@ -55,6 +55,7 @@ def names_used(spec: ModelSpec) -> set[str]:
     ]
     formulas += [each for event in spec.events for each in (*event.assignments.values(), event.when) if each]
     formulas += spec.network.formulas.values() if spec.network else ()
+    formulas += [each.level for each in spec.run.thresholds]
     return set(names_in(*formulas)) | spec.run.parameters_used | _populations(spec.source.document)
 
 

@@ -53,6 +53,9 @@ def read_settings(table: Table, namespace: Namespace, constants: Values) -> RunS
         return float(value)
 
     method = table.choice("method", METHODS + STOCHASTIC_METHODS, "auto")
+    if table.source.without_chance and method in STOCHASTIC_METHODS:
+        namespace.warnings.append(table.source.warning((*table.path, "method"), _left_out(method)))
+        method = "auto"
     until, every, step = positive("until"), positive("every"), positive("step")
     if method not in (*FIXED_STEP_METHODS, "binomial"):
         step = None
@@ -78,6 +81,16 @@ def read_settings(table: Table, namespace: Namespace, constants: Values) -> RunS
             raise range_error(table.source, each.text, quantity, float(value))
     return RunSettings(
         until, every, method, step, rtol, atol, frozenset(used), int(order), *chance, thresholds, outbreak
+    )
+
+
+def _left_out(method: str) -> str:
+    if method == "network":
+        return _("this uses the model's differential equations, in which people mix at random, and not its network.")
+    return _(
+        'this uses the model\'s differential equations, and not the method "{method}". They leave chance out, '
+        "so in a small outbreak they can be far from the mean of its runs.",
+        method=method,
     )
 
 

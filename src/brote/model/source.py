@@ -27,6 +27,7 @@ class Source:
     path: Path | None = None
     edits: frozenset[KeyPath] = frozenset()  # where the document no longer follows the text
     files: Mapping[str, Path] | None = None  # if given, the only files that the model can read, by its names for them
+    without_chance: bool = False  # whether a stochastic method is read as the default one
 
     @classmethod
     def from_file(cls, path: Path, label: str | None = None) -> Source:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from brote.model.spec import initial_name
 from brote.simulation.branching import extinction_chance
 from brote.simulation.distribution import Distribution, chance_of
 from brote.simulation.draws import QUANTILES
-from brote.simulation.replicate_summary import EARLY_EXTINCTION, UNDECIDED, Summary
+from brote.simulation.replicate_summary import EARLY_EXTINCTION, EXTINCTION, UNDECIDED, Summary
 from brote.simulation.replicates import Replicated
 from brote.simulation.summary import plain_data, summary_document
 from brote.simulation.whole_people import whole_start
@@ -38,6 +39,7 @@ def _scenario(simulation: Replicated, name: str, summary: Summary) -> dict[str, 
         },
     }
     if EARLY_EXTINCTION in summary.occurrences:
+        found["extinction"] = chance_of(summary.occurrences[EXTINCTION], summary.runs)
         found["early_extinction"] = {
             **chance_of(summary.occurrences[EARLY_EXTINCTION], summary.runs),
             "below": summary.minor_below,
@@ -49,6 +51,13 @@ def _scenario(simulation: Replicated, name: str, summary: Summary) -> dict[str, 
         for label, sd in zip(labels[axis], each.sd, strict=True):
             found.setdefault("by", {}).setdefault(axis, {}).setdefault(label, {"final_sd": {}})["final_sd"][key] = sd
     return found
+
+
+def chances_in(scenario: Mapping[str, Any]) -> dict[str, Any]:
+    """All those in a scenario's part of the document."""
+    return {key: scenario[key] for key in ("early_extinction", "extinction") if key in scenario} | dict(
+        scenario["thresholds"]
+    )
 
 
 def spread(values: Distribution) -> dict[str, Any]:

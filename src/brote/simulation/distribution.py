@@ -155,7 +155,7 @@ class Distribution:
         return np.maximum(bars.edges[0], bars.low)[used], bars.counts[0][used].astype(np.float64)
 
 
-def chance_of(count: int, runs: int) -> dict[str, float]:
+def chance_of(count: float, runs: int) -> dict[str, float]:
     """A share of the runs with its standard error, and Wilson's 95 % interval, which is sound at 0 and 1 too."""
     share, pull = count / runs, Z_95**2 / runs
     variance = share * (1 - share) / runs

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from brote.simulation.chances import spread
+from brote.simulation.chances import chances_in, spread
 from brote.simulation.distribution import Distribution
 from brote.simulation.draws import QUANTILES
 from brote.simulation.frames import renamed, time_columns
@@ -58,8 +58,7 @@ def tables(simulation: Replicated, document: Mapping[str, Any]) -> dict[str, Cal
     chances = [
         {"scenario": name, "event": key, **found}
         for name, each in scenarios.items()
-        for key, found in {"early_extinction": each.get("early_extinction"), **each["thresholds"]}.items()
-        if found
+        for key, found in chances_in(each).items()
     ]
     made: dict[str, tuple[Callable[[], pd.DataFrame], object]] = {
         "bands": (bands, True),

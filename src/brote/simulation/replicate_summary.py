@@ -18,7 +18,7 @@ T = TypeVar("T")
 K = TypeVar("K")
 
 PATHS = 20  # the first replicates, whose series are kept whole
-EARLY_EXTINCTION, UNDECIDED = "#early_extinction", "#undecided"
+EXTINCTION, EARLY_EXTINCTION, UNDECIDED = "#extinction", "#early_extinction", "#undecided"
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Summary:
     series: Mapping[str, Distribution]
     paths: Mapping[str, Array]
     measures: Mapping[str, Distribution]  # by the labels of `summary_columns`, and "steps"
-    occurrences: Mapping[str, int]  # the runs that die out early, are undecided, or pass each threshold
+    occurrences: Mapping[str, int]  # the runs that die out, do so early, are undecided, or pass each threshold
     finals_by: Mapping[tuple[str, str], Distribution]  # by axis and compartment
     strata: Strata | None
     windows: Mapping[str, tuple[Window, ...]]

@@ -23,7 +23,7 @@ from brote.model.spec import ModelSpec, Scenario, initial_name
 from brote.simulation.batches import part_of
 from brote.simulation.ensembles import run_count
 from brote.simulation.outcome import Outcome, Simulation
-from brote.simulation.replicate_summary import EARLY_EXTINCTION, UNDECIDED, Room, Summary, mean_outcome
+from brote.simulation.replicate_summary import EARLY_EXTINCTION, EXTINCTION, UNDECIDED, Room, Summary, mean_outcome
 from brote.simulation.sampling import Method, Sample, sampler_for
 from brote.simulation.series import all_series
 from brote.simulation.summary import summary_columns
@@ -142,7 +142,7 @@ class Plan:
         if "infections" in columns:
             small = columns["infections"] < self._minor_below(outcome.scenario)
             over = sum(outcome.final[key] for key in infected_compartments(self.spec)) == 0
-            flags |= {EARLY_EXTINCTION: small & over, UNDECIDED: small & ~np.asarray(over)}
+            flags |= {EXTINCTION: over, EARLY_EXTINCTION: small & over, UNDECIDED: small & ~np.asarray(over)}
         return flags
 
     def __reduce__(self) -> tuple[Any, ...]:

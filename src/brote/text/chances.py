@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,18 +13,24 @@ from brote.simulation.replicates import Replicated
 from brote.simulation.summary import summary_columns
 from brote.text.numbers import MISSING, number, percentage, unit_name
 from brote.text.results import headline_measures, result_page, scenario_label
-from brote.text.tables import Page, Part, Row, Table
+from brote.text.tables import Heading, Page, Part, Row, Table
 
 Document = Mapping[str, Any]
+
+_MOST_SETS_SHOWN = 60
 
 
 def replicated_page(simulation: Replicated, document: Document) -> Page:
     """That of the means, with the table of a single run replaced."""
-    page, run = result_page(simulation), simulation.spec.run
+    spec, run = simulation.spec, simulation.spec.run
+    # The usual page counts triggers from their windows, which runs do not keep.
+    planned = tuple(each for each in spec.interventions if getattr(each, "when", None) is None)
+    page = result_page(replace(simulation, spec=replace(spec, interventions=planned)))
     method, *parts = page.parts
     fields = {"runs": number(run.runs or 0), "seed": run.seed}
     if simulation.varied:
-        parts.insert(0, _("Each row is the mean of {runs} runs, with the seed {seed}.", **fields))
+        parts.insert(0, _("Each set of parameters has the mean of {runs} runs, with the seed {seed}.", **fields))
+        parts += () if simulation.drawn else _swept_chances(simulation, document)
     elif run.runs == 1:
         note = _("This is replicate {run} of the seed {seed}.", run=simulation.first, seed=run.seed)
         parts = [note, *parts[:1], *_single_triggers(simulation.spec, document), *parts[1:]]
@@ -31,6 +38,65 @@ def replicated_page(simulation: Replicated, document: Document) -> Page:
         by_group = [_("The numbers by group are means.")] if simulation.spec.axes else []
         parts[:1] = [_("{runs} runs, with the seed {seed}.", **fields), *_tables(simulation, document), *by_group]
     return replace(page, parts=[method, *parts])
+
+
+def economics_of_chance(found: Document, label: Callable[[str], str], *, drawn: bool) -> Iterator[Part]:
+    scenarios = found["scenarios"]
+    yield Heading(_("Chance"), 2)
+    note = _(
+        "The results above are means of {runs} runs by the method {method}, with the seed {seed}.",
+        runs=number(found["runs"]),
+        method=found["method"],
+        seed=found["seed"],
+    )
+    yield f"{note} {_('So is each draw below.')}" if drawn else note
+    rows = {"cost": _("Cost"), "qaly_loss": _("QALYs lost")}
+    gains = {"incremental_cost": _("Extra cost"), "qalys_gained": _("QALYs gained"), "net_benefit": _("Net benefit")}
+    first, *others = scenarios.values()
+    sections = [list(_spread_rows(text, [each[key] for each in scenarios.values()])) for key, text in rows.items()]
+    for key, text in gains.items():
+        if others and key in first:
+            sections.append(list(_spread_rows(text, [None, *(each[key] for each in others)])))
+    if others and first["best"]:
+        sections.append(
+            [[_("Runs in which it is the best"), *(chance_text(each["best"]) for each in scenarios.values())]]
+        )
+    yield Table(["", *map(label, scenarios)], sections)
+    yield _("A number with ± is a mean or a share of the runs, with its Monte Carlo standard error.")
+
+
+def chance_sentences(found: Document) -> Iterator[str]:
+    """For a report, from one scenario of a run's document."""
+    if early := found.get("early_extinction"):
+        yield _(
+            "The chance that the outbreak dies out with fewer than {count} infections is {chance}.",
+            count=number(early["below"]),
+            chance=chance_text(early),
+        )
+    for text, each in found["thresholds"].items():
+        yield _("The chance of {condition} at some moment is {chance}.", condition=text, chance=chance_text(each))
+    if size := found["spread"].get("infections"):
+        ends = {"low": number(size["low_95"]), "high": number(size["high_95"])}
+        yield _("The middle 95 % of the runs have from {low} to {high} infections.", **ends)
+
+
+def _swept_chances(simulation: Replicated, document: Document) -> Iterator[Part]:
+    sets = len(simulation.summaries)
+    shown = range(0, sets, -(-sets // _MOST_SETS_SHOWN))
+    for name, found in document["scenarios"].items():
+        asked = {_("Chance of {condition}", condition=text): each for text, each in found["thresholds"].items()}
+        if "early_extinction" in found:
+            asked = {_("Chance of early extinction"): found["early_extinction"], **asked}
+        rows = [
+            [
+                *(number(values[index]) for values in simulation.varied.values()),
+                *(chance_text({key: column[index] for key, column in each.items()}) for each in asked.values()),
+            ]
+            for index in shown
+        ]
+        if asked:
+            yield _("Scenario: {name}", name=scenario_label(simulation.spec, name))
+            yield Table([*simulation.varied, *asked], [rows], len(simulation.varied))
 
 
 def _single_triggers(spec: ModelSpec, document: Document) -> Iterator[Table]:
@@ -81,6 +147,7 @@ def _chance_rows(scenarios: list[Document]) -> Iterator[Row]:
         if any(each["branching"] is not None for each in found):
             values = (MISSING if each["branching"] is None else percentage(each["branching"]) for each in found)
             yield [f"  {_('branching process')}", *values]
+        yield [_("Chance that none are infected at the end"), *(chance_text(each["extinction"]) for each in scenarios)]
     for text in scenarios[0]["thresholds"]:
         yield [
             _("Chance of {condition}", condition=text),
@@ -102,7 +169,7 @@ def chance_text(found: Document) -> str:
     """Where no run or every run had it, the standard error is 0, and a 95 % bound says more."""
     if found["chance"] in (0, 1):
         sign, bound = ("<", found["high"]) if found["chance"] == 0 else (">", found["low"])
-        decimals = max(1, 2 - len(str(round(1e9 * (found["high"] - found["low"])))) + 7)
+        decimals = -math.floor(math.log10(found["high"] - found["low"])) - 1
         return f"{percentage(found['chance'])} ({sign} {percentage(bound, decimals)})"
     decimals = 1 if found["standard_error"] >= 1e-3 else 2 if found["standard_error"] >= 1e-4 else 4
     return f"{number(round(100 * found['chance'], decimals))} ± {percentage(found['standard_error'], decimals)}"

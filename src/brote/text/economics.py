@@ -9,6 +9,7 @@ from typing import Any
 from brote.economics.evaluation import Evaluation
 from brote.economics.probabilistic import FEWEST_FOR_EVPPI
 from brote.language import _, listing
+from brote.text.chances import economics_of_chance
 from brote.text.labels import label_table
 from brote.text.numbers import MISSING, number, percentage, unit_name
 from brote.text.results import scenario_label, title
@@ -48,6 +49,8 @@ def economics_page(evaluation: Evaluation) -> Page:
         parts += [Heading(_("Frontier"), 2), _frontier(document, label)]
     if evaluation.spec:
         parts += [*_items(document, label), *_groups(scenarios, label), *_static(scenarios, label)]
+    if "replicates" in document:
+        parts += economics_of_chance(document["replicates"], label, drawn=bool(document["probabilistic"]))
     if document["probabilistic"]:
         parts += _probabilistic(document, label)
     if document["warnings"]:

@@ -16,7 +16,7 @@ from brote.text.tables import Heading, Part
 def methods_parts(found: Documents, noises: Collection[str]) -> Iterator[Part]:
     """`noises` are those of the fitted series."""
     topics = {
-        _("Simulation"): _simulation(found.spec) if found.run or found.fit else (),
+        _("Simulation"): _simulation(found) if found.run or found.fit else (),
         _("Interventions"): _interventions(found.spec) if found.run else (),
         _("Fit to the data"): _fit(found.fit, noises) if found.fit else (),
         _("R0 and equilibria") if _has_r0(found.analysis) else _("Equilibria"): _analysis(found),
@@ -32,7 +32,43 @@ def _has_r0(analysis: Document | None) -> bool:
     return analysis is not None and any(each["r0"]["value"] is not None for each in analysis["scenarios"].values())
 
 
-def _simulation(spec: ModelSpec) -> Iterator[str]:
+def _simulation(found: Documents) -> Iterator[str]:
+    spec = found.spec
+    yield from _chance(found) if spec.run.is_stochastic else _solver(spec)
+    if spec.axes:
+        yield _(
+            "Every compartment is divided by {axes} into {count} strata, within each of which people mix evenly.",
+            axes=listing(axis.name for axis in spec.axes),
+            count=number(math.prod(spec.sizes)),
+        )
+    if spec.flows:
+        yield _("The total of each flow was accumulated along with the compartments.")
+
+
+def _chance(found: Documents) -> Iterator[str]:
+    run = found.spec.run
+    if run.method == "binomial":
+        yield _(
+            "People are whole, and move at random in steps of {step}. In each step a binomial number leaves "
+            "each compartment, and its exits compete for them.",
+            step=f"{number(run.step or 0)} {unit_name(found.spec.time_unit, plural=run.step != 1)}",
+        )
+    elif run.method == "network":
+        yield _("Each person is followed, and infection passes at random along the contacts of a network.")
+    else:
+        yield _("People are whole, and each event was simulated exactly, by Gillespie's direct method.")
+    if found.run:
+        yield _(
+            "Each scenario was run {runs} times, with the seed {seed}. Each run has its own random stream, "
+            "which the scenarios share. An error after ± is the Monte Carlo standard error.",
+            runs=number(found.run["run"]["runs"]),
+            seed=found.run["run"]["seed"],
+        )
+    if found.analysis or found.fit:
+        yield _("R0, the equilibria and any fit come from the differential equations with the same rates.")
+
+
+def _solver(spec: ModelSpec) -> Iterator[str]:
     run = spec.run
     step = number(run.step or 0)
     if not is_timeless(spec):
@@ -63,14 +99,6 @@ def _simulation(spec: ModelSpec) -> Iterator[str]:
             "a difference of over 1 % would appear among the warnings.",
             step=step,
         )
-    if spec.axes:
-        yield _(
-            "Every compartment is divided by {axes} into {count} strata, within each of which people mix evenly.",
-            axes=listing(axis.name for axis in spec.axes),
-            count=number(math.prod(spec.sizes)),
-        )
-    if spec.flows:
-        yield _("The total of each flow was accumulated along with the compartments.")
 
 
 def _method_name(method: str, order: int) -> str:
@@ -195,7 +223,9 @@ def _economics(found: Document) -> Iterator[str]:
 
 def _limits(found: Documents) -> Iterator[str]:
     yield _("The results follow from the model's assumptions, and are no better than those.")
-    if found.spec.flows:
+    if found.spec.run.is_stochastic:
+        yield _("The spread of the runs is that of chance alone: it takes the parameters as known.")
+    elif found.spec.flows:
         yield _("The model is deterministic: it leaves out chance, which matters most when cases are few.")
     if found.fit:
         yield _("The uncertainty of the estimates is shown with the fit, and is not carried into the other results.")

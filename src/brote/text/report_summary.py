@@ -12,6 +12,7 @@ import numpy as np
 from brote.language import _
 from brote.model.constants import constant_values
 from brote.model.spec import ModelSpec, initial_name
+from brote.text.chances import chance_sentences
 from brote.text.economics import money
 from brote.text.headlines import watched_compartment
 from brote.text.numbers import MISSING, calendar_date, number, percentage, unit_name
@@ -45,6 +46,8 @@ def summary_blocks(found: Documents) -> Iterator[Block]:
             yield Finding(f"{opening}.", " ".join(sentences)) if spec.scenarios[1:] else " ".join(sentences)
     if len(spec.scenarios) > _MOST_SCENARIOS:
         yield _("The other scenarios are in the tables below.")
+    if found.run and spec.run.is_stochastic:
+        yield _("Counts and peaks are means of {runs} stochastic runs.", runs=number(found.run["run"]["runs"]))
     if found.run and spec.flows and _in_shares(spec):
         yield _("The start values add up to 1, so these numbers are shares of the population.")
     if found.economics and (sentences := list(_economics(spec, found.economics))):
@@ -94,6 +97,8 @@ def _headline(found: Documents) -> Iterator[tuple[str, str, str]]:
     for key, label in (("infections", _("Infections")), ("deaths", _("Deaths"))):
         if key in counts:
             yield label, _rounded(counts[key]), scenario
+    if early := counts.get("early_extinction"):
+        yield _("Chance of early extinction"), percentage(early["chance"], 0), scenario
     if found.run["infected"]:
         peak = counts["peak"][watched]
         yield (
@@ -110,12 +115,15 @@ def _scenario(found: Documents, name: str) -> Iterator[str]:
     spec, first = found.spec, found.spec.scenarios[0].name
     if found.analysis and found.analysis["infected"]:
         verdicts = {key: each["verdict"] for key, each in found.analysis["scenarios"].items()}
-        if verdicts[name] and (name == first or verdicts[name] != verdicts[first]):
+        if verdicts[name] and (name == first or verdicts[name] != verdicts[first]) and not spec.run.is_stochastic:
             yield verdicts[name]
     if not found.run:
         return
     counts, until = found.run["scenarios"][name], number(spec.run.until or 0)
     end = f"{'t =' if is_timeless(spec) else unit_name(spec.time_unit)} {until}"
+    if spec.run.is_stochastic:
+        yield from chance_sentences(counts)
+        yield _("On average:")
     if "infections" in counts and "deaths" in counts:
         totals = {key: _rounded(counts[key]) for key in ("infections", "deaths")}
         yield _("Up to {end} there are {infections} infections and {deaths} deaths.", end=end, **totals)
