@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import platform
 import re
 import statistics
@@ -13,6 +14,8 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 MODEL_FILE = Path(__file__).with_name("seir.toml")
+PACKAGES = ("brote", "llvmlite", "numpy", "scipy", "pandas", "sympy", "plotly", "distributed")
+PEERS = ("heyoka", "libroadrunner", "diffrax", "jax", "rebop", "epydemix", "EoN")
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -40,20 +43,25 @@ def verdict(ratio: float, target: float, *, at_least: bool) -> str:
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     for row in (header, ["---"] * len(header), *rows):
-        print(f"| {' | '.join(row)} |")
+        print(f"| {' | '.join([*row, *[''] * (len(header) - len(row))])} |")
     print(flush=True)
 
 
-def print_machine() -> None:
+def machine() -> str:
     processor = platform.processor()
     if (details := Path("/proc/cpuinfo")).exists() and (
         found := re.search(r"model name\s*: (.*)", details.read_text())
     ):
         processor = found[1]
     versions = [f"Python {platform.python_version()}"]
-    for package in ("brote", "llvmlite", "numpy", "scipy", "heyoka"):
+    for package in PACKAGES + PEERS:
         try:
             versions.append(f"{package} {version(package)}")
         except PackageNotFoundError:
             versions.append(f"no {package}")
-    print(f"{processor}, {platform.system()} {platform.machine()}; {', '.join(versions)}.\n", flush=True)
+    hardware = f"{processor}, {os.cpu_count()} cores, {platform.system()} {platform.machine()}"
+    return f"{hardware}; {', '.join(versions)}."
+
+
+def print_machine() -> None:
+    print(machine(), end="\n\n", flush=True)
