@@ -123,7 +123,7 @@ def _scenario(found: Documents, name: str) -> Iterator[str]:
     end = f"{'t =' if is_timeless(spec) else unit_name(spec.time_unit)} {until}"
     if spec.run.is_stochastic:
         yield from chance_sentences(counts)
-        yield _("On average:")
+        yield _("What follows are means over the runs.")
     if "infections" in counts and "deaths" in counts:
         totals = {key: _rounded(counts[key]) for key in ("infections", "deaths")}
         yield _("Up to {end} there are {infections} infections and {deaths} deaths.", end=end, **totals)
