@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import chain, starmap
 
 from brote.engine.campaigns import add_instant_doses, add_ongoing_doses
@@ -111,15 +111,21 @@ def lower(
     lowered = replace(lowered, limits=tuple(draft.limits), moved=draft.moved)
     system = system.rewritten(resolver(spec, lowered.meanings))
     refuse_instants(lowered, system, adaptive=draft.adaptive)
+    system, switches, varies_smoothly = _timed(system, tuple(triggers), adaptive=draft.adaptive)
+    return finished(replace(lowered, switches=switches, varies_smoothly=varies_smoothly), system)
+
+
+@lru_cache(maxsize=64)  # models that differ only in their numbers have the same system
+def _timed(system: System, triggers: tuple[Expr, ...], *, adaptive: bool) -> tuple[System, tuple[Switch, ...], bool]:
+    """The system as its method must see time, its switches, and whether it varies between them."""
     switches: list[Switch] = []
-    if draft.adaptive:
+    if adaptive:
         retimed = retimed_by(triggers, *system.expressions())
         switches = find_switches(*system.expressions(), *chain.from_iterable(starmap(variants, retimed.items())))
         system = _with_roots_protected(holding_jumps(system, retimed))
     else:
         system = system.rewritten(snapped)
-    varies_smoothly = TIME.value in names_in(*system.rates, *system.guards, *system.watched)
-    return finished(replace(lowered, switches=tuple(switches), varies_smoothly=varies_smoothly), system)
+    return system, tuple(switches), TIME.value in names_in(*system.rates, *system.guards, *system.watched)
 
 
 def begun(spec: ModelSpec, quantities: Quantities, draft: Draft) -> Lowered:
@@ -275,6 +281,7 @@ def _with_roots_protected(system: System) -> System:
     return system.rewritten(_sharing_work(visit))
 
 
+@lru_cache(maxsize=64)
 def _with_constants_hoisted(system: System) -> tuple[System, tuple[Expr, ...]]:
     """Compute what is constant once, in Python, and pass it in: machine code then holds no parameter's value."""
     slots: dict[Expr, Expr] = {}

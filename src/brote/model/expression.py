@@ -126,15 +126,21 @@ LIVING = name("#N")
 def walk(*roots: Expr, known: Mapping[Expr, object] | None = None) -> Iterator[Expr]:
     """Each distinct node once, children first; nodes in `known` are not entered."""
     seen: set[Expr] = set()
-    stack = [(root, False) for root in reversed(roots)]
+    stack: list[tuple[Expr | None, Iterator[Expr]]] = [(None, iter(roots))]
     while stack:
-        node, expanded = stack.pop()
-        if expanded:
-            yield node
-        elif node not in seen and not (known and node in known):
+        parent, children = stack[-1]
+        for node in children:
+            if node in seen or (known and node in known):
+                continue
             seen.add(node)
-            stack.append((node, True))
-            stack.extend((arg, False) for arg in reversed(node.args))
+            if node.args:
+                stack.append((node, iter(node.args)))
+                break
+            yield node
+        else:
+            stack.pop()
+            if parent is not None:
+                yield parent
 
 
 def fold(root: Expr, visit: Callable[[Expr, Sequence[T]], T], results: dict[Expr, T] | None = None) -> T:
@@ -146,7 +152,8 @@ def fold(root: Expr, visit: Callable[[Expr, Sequence[T]], T], results: dict[Expr
 
 
 def rebuild(node: Expr, args: Sequence[Expr]) -> Expr:
-    return Expr(node.op, tuple(args), node.value) if args else node
+    children = tuple(args)
+    return Expr(node.op, children, node.value) if children and children != node.args else node
 
 
 def substitute(root: Expr, values: Mapping[str, Expr]) -> Expr:
