@@ -36,6 +36,7 @@ class Classes:
     def __init__(self, people: Population, wanted: Iterable[Weight]) -> None:
         self._people, self.used = people, tuple(sorted({Weight.EVEN, Weight.REACH, *wanted}))
         self.weighted = people.graph.weights is not None or "susceptibility" in people.traits
+        self.plain = not self.weighted and "infectiousness" not in people.traits
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         graph, traits = self._people.graph, self._people.traits

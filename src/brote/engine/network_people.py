@@ -14,7 +14,7 @@ from brote.engine.variates import Stream
 
 TYPES = {
     "extent": "int64",  # the people, then the classes
-    **{"starts": "int64", "neighbours": "int32", "running": "float64"},
+    **{"starts": "int32", "neighbours": "int32", "running": "float64"},
     **{"classes": "int16", "class_starts": "int64", "bounds": "float64", "weights": "float64"},
     **{"first": "int16", "draws": "int64"},  # each person's compartment or -1; [row, (compartment, people)]
     **{"state": "int16", "place": "int32", "members": "int32", "filled": "int64", "mass": "float64"},
@@ -22,8 +22,10 @@ TYPES = {
 
 
 class People:
-    def __init__(self, memory: Memory, used: Sequence[Weight], *, weighted: bool) -> None:
-        self._memory, self._used, self._weighted = memory, used, weighted
+    """Contacts are `weighted` if some are likelier than others, and reach is `plain` if it is just their number."""
+
+    def __init__(self, memory: Memory, used: Sequence[Weight], *, weighted: bool, plain: bool) -> None:
+        self._memory, self._used, self._weighted, self._plain = memory, used, weighted, plain
         self._code = memory.table.code
         self.size, self._class_count = memory.extent[0], memory.extent[1]
 
@@ -81,6 +83,11 @@ class People:
         bound = bounds[own.get() * len(Weight)]
         index = (left.get() / bound).whole().at_most(filled[own.get()] - 1)
         return m.members[compartment * self.size + m.class_starts[own.get()] + index], bound
+
+    def reach(self, person: Value) -> Value:
+        # Reading one array fewer saves a wait for the memory at every candidate.
+        m = self._memory
+        return (m.starts[person + 1] - m.starts[person]).real() if self._plain else m.weights[person]
 
     def contact_of(self, person: Value, share: Value) -> Value:
         """The contact at this share of a person's reach, from 0 up to 1."""

@@ -1,4 +1,4 @@
-"""One replicate on a network, in Gillespie's kernel: each candidate event is put to a person, and may come to nothing."""
+"""One replicate on a network, in Gillespie's kernel: each candidate event is put to a person, and may fail."""
 
 from __future__ import annotations
 
@@ -42,6 +42,7 @@ class Individuals:
     campaigns: tuple[Campaign, ...]
     weights: tuple[Weight, ...]
     weighted_contacts: bool
+    plain_reach: bool
 
 
 class NetworkReplicate(Replicate):
@@ -50,7 +51,7 @@ class NetworkReplicate(Replicate):
         self._plan, self._compartments = plan, self.system.states[: self.system.nonnegative]
         self.table_word = self.frame.words
         self._memory = m = Memory(self.frame.reserve(len(TYPES)), TYPES)
-        self._people = network_people.People(m, plan.weights, weighted=plan.weighted_contacts)
+        self._people = network_people.People(m, plan.weights, weighted=plan.weighted_contacts, plain=plan.plain_reach)
         self._ranks = {each: self._variable(0) for each in plan.campaigns if each.by_contacts}
         self._people.arrange(len(self._compartments), self.stream)
         m.log_extent[1] = 0
@@ -68,15 +69,15 @@ class NetworkReplicate(Replicate):
             self._pick_for_dose(flow, person)
             with code.when((person.get() < 0) & (people.mass(drawn, weight) > 0)):
                 member, bound = people.draw(drawn, weight, self.stream)
-                with code.when(weight.equals(Weight.EVEN)):
-                    person.set(member)
-                with code.when(weight > Weight.EVEN):
-                    height, own = self.stream.uniform() * bound, m.weights[row * people.size + member]
-                    with code.when((height < own) & (source < 0)):
-                        person.set(member)
-                    with code.when((height < own) & (source >= 0)):
+                height = self.stream.uniform() * bound
+                person.set(weight.equals(Weight.EVEN).where(member, NONE))
+                with code.when(weight > Weight.REACH):
+                    person.set((height < m.weights[row * people.size + member]).where(member, NONE))
+                with code.when(source >= 0):
+                    reach = people.reach(member)
+                    with code.when(height < reach):
                         # Given that the draw stands, its height is again even, and picks the contact.
-                        contact = people.contact_of(member, height / own)
+                        contact = people.contact_of(member, height / reach)
                         person.set(m.state[contact].equals(source).where(contact, NONE))
                         infector.set(member)
             with code.when((person.get() >= 0) & (target >= 0)):

@@ -56,7 +56,7 @@ class NetworkSampler(Sampler):
         known = _sorted.setdefault(people, {})
         if classes.used not in known:
             known[classes.used] = classes.arrays()
-        self._plan = Individuals(network.moves, _campaigns(spec), classes.used, classes.weighted)
+        self._plan = Individuals(network.moves, _campaigns(spec), classes.used, classes.weighted, classes.plain)
         ranked = any(each.by_contacts for each in self._plan.campaigns)
         self._shared: Arrays = {
             **known[classes.used],

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from brote.model.evaluation import Array
 from brote.model.infection import infected_compartments
 from brote.model.networks.population import Population
 from brote.model.spec import ModelSpec
-from brote.plots.chart import PALETTE, Bars, Chart, Line, Mark, Panel, Points
+from brote.plots.chart import PALETTE, Bars, Chart, Line, Mark, Panel
 from brote.plots.maps_runs import moment_label
 from brote.plots.network_layout import by_forces, on_ring
 from brote.plots.network_scene import Scene, Web
@@ -24,9 +26,11 @@ from brote.text.results import title
 MOST_DRAWN, MOST_DRAWN_CONTACTS = 1000, 20_000
 _LONGEST_SIDE = 300  # of a lattice; beyond it, only every few rows and columns are drawn
 _FRAMES = 60
-_TREE_CASES = 200
+_TREE_CASES = 100
 _OFFSPRING_BARS = 15
-_LEFT, _MORE_COLOURS = "#FFFFFF", ("#F0E442", "#7B3294", "#8C510A", "#01665E", "#B2182B", "#A6D854", "#9E9AC8")
+_COOL = ("#B3D4E8", "#009E73", "#0A4F8F", "#9E9AC8", "#A6D854", "#56B4E9", "#01665E")
+_WARM = ("#D55E00", "#F0C419", "#CC79A7", "#B2182B", "#8C510A", "#F4A582")
+_DARK, _LEFT = ("#222222", "#666666"), "#BBBBBB"
 
 Outbreaks = Mapping[str, Outbreak]  # by the label of their scenario
 
@@ -57,7 +61,7 @@ def scene(outbreaks: Outbreaks, remark: str) -> Scene:
             remark += " " + _("One in {count} rows and columns is drawn.", count=stride)
     labels, colours = list(spec.compartments), _colours(spec)
     if any(flow.target is None for flow in spec.flows):
-        labels, colours = [*labels, _("left the model")], [*colours, "#BBBBBB" if people.width is None else _LEFT]
+        labels, colours = [*labels, _("left the model")], [*colours, _LEFT]
     moments = [moment_label(spec, float(t)) for t in times]
     return Scene(title(spec), remark, labels, colours, states, moments, stills, _web(spec, people))
 
@@ -70,20 +74,19 @@ def transmission_tree(outbreaks: Outbreaks, remark: str) -> Chart:
     ]
     if any(each.cases.times.size > _TREE_CASES for each in outbreaks.values()):
         remark += " " + _("The first {count} cases are shown.", count=_TREE_CASES)
-    chart = time_chart(spec, panels, grid_columns(len(panels)))
-    return Chart(chart.title, panels, chart.columns, calendar=chart.calendar, lifted=True, remark=remark)
+    return replace(time_chart(spec, panels, grid_columns(len(panels))), lifted=True, remark=remark)
 
 
 def offspring_chart(outbreaks: Outbreaks, remark: str) -> Chart:
     spec = next(iter(outbreaks.values())).spec
     most = max(int(each.cases.offspring.max(initial=0)) for each in outbreaks.values())
     last = min(most, _OFFSPRING_BARS)
-    labels = [_("infected {count}", count=f"{count}{'+' * (count == last < most)}") for count in range(last + 1)]
+    labels = [_("caused {count}", count=f"{count}{'+' * (count == last < most)}") for count in range(last + 1)]
     counts = {
         key: np.bincount(each.cases.offspring.clip(max=last), minlength=last + 1).astype(np.float64)
         for key, each in outbreaks.items()
     }
-    panels = [Panel(key * (len(counts) > 1), _("Cases"), "", [Bars(labels, each)]) for key, each in counts.items()]
+    panels = [Panel(key * (len(counts) > 1), _("Cases, by how many others each caused"), "", [Bars(labels, each, each)]) for key, each in counts.items()]
     if unfinished := sum(int(each.cases.unfinished.sum()) for each in outbreaks.values()):
         remark += " " + _("Cases that were still infected at the end: {count}.", count=number(unfinished))
     return Chart(title(spec), panels, grid_columns(len(panels)), remark=remark)
@@ -95,10 +98,16 @@ def _same(one: Population, other: Population) -> bool:
 
 
 def _colours(spec: ModelSpec) -> list[str]:
-    """Those of the curves. The first is paler unless it is infected, since it fills most of the picture."""
-    known = (*PALETTE, *_MORE_COLOURS)
-    colours = [known[place % len(known)] for place in range(len(spec.compartments))]
-    return colours if spec.compartments[0] in infected_compartments(spec) else ["#B3D4E8", *colours[1:]]
+    """Warm for the infected, so that they stand out among so many small marks; the last of them is the strongest."""
+    infected, found = infected_compartments(spec), {}
+    for keys, colours in (
+        ([key for key in spec.compartments if key not in infected], _COOL),
+        (infected[::-1], _WARM),
+        (spec.dead, _DARK),
+    ):
+        keys = [key for key in keys if key not in spec.dead or colours is _DARK]
+        found |= dict(zip(keys, cycle(colours), strict=False))
+    return [found[key] for key in spec.compartments]
 
 
 def _frames(outbreaks: Outbreaks) -> tuple[Array, list[int]]:
@@ -140,8 +149,9 @@ def _branches(cases: Cases) -> list[Mark]:
     x = np.column_stack([times[parent], times[child], times[child], gap]).ravel()
     y = np.column_stack([rows[parent], rows[parent], rows[child], gap]).ravel()
     roots = parents == NOBODY
-    return [
+    marks = [
         Line("", x, y, len(PALETTE) - 1, shape="thin"),
-        Points(_("infected by a contact"), times[~roots], rows[~roots], 1, "filled"),
-        Points(_("at the start, or from outside"), times[roots], rows[roots], 0, "filled"),
+        Line(_("infected by a contact"), times[~roots], rows[~roots], 1, shape="dots"),
+        Line(_("at the start, or from outside"), times[roots], rows[roots], 0, shape="dots"),
     ]
+    return [mark for mark in marks if mark.x.size]

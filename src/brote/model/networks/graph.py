@@ -20,7 +20,7 @@ People = NDArray[np.integer[Any]]
 class Graph:
     """Person i can infect `neighbours[starts[i] : starts[i + 1]]`. A mutual contact is there twice."""
 
-    starts: NDArray[np.int64]
+    starts: NDArray[np.int32]
     neighbours: NDArray[np.int32]
     weights: Array | None = None
     directed: bool = False
@@ -35,7 +35,7 @@ class Graph:
         if weights is not None:
             weights = np.tile(weights, len(sides))[np.argsort(keys)]
         keys.sort()
-        starts = np.searchsorted(keys, np.arange(size + 1, dtype=np.int64) * size).astype(np.int64)
+        starts = np.searchsorted(keys, np.arange(size + 1, dtype=np.int64) * size).astype(np.int32)
         keys %= size
         return cls(starts, keys.astype(np.int32), weights, directed)
 
@@ -49,7 +49,7 @@ class Graph:
 
     @property
     def degrees(self) -> NDArray[np.int64]:
-        return np.diff(self.starts)
+        return np.diff(self.starts).astype(np.int64)
 
     @property
     def mean_strength(self) -> float:
