@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from brote.language import _, listing
 
 _EXCERPT_WIDTH = 110
+_MESSAGE_HALF = 2000
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
@@ -23,6 +24,8 @@ class Location:
     span: tuple[int, int] | None = None
 
     def annotate(self, message: str) -> str:
+        if len(message) > 2 * _MESSAGE_HALF:  # it quotes something huge, and the remedy comes last
+            message = f"{message[:_MESSAGE_HALF]} … {message[-_MESSAGE_HALF:]}"
         prefix = ":".join(str(part) for part in (self.file, self.line) if part is not None)
         lines = [f"{prefix}: {message}" if prefix else message]
         if self.excerpt:

@@ -2,6 +2,7 @@
 
 import copy
 import datetime
+import json
 import math
 import random
 import re
@@ -159,3 +160,104 @@ def test_mutated_text(seed):
             assert outcome.line or "no compartments" in outcome.message, outcome.message
         else:
             assert brote.Model.from_toml(outcome.to_toml())._spec.source.document == outcome._spec.source.document
+
+
+def grouped(groups=None, **tables):
+    groups = groups or {"age": ["a", "b"]}
+    return brote.Model(**{"groups": groups, "compartments": {"S": 9, "I": 1}, "run": {"until": 1}, **tables})
+
+
+def labels(count, prefix="a"):
+    return [f"{prefix}{at}" for at in range(count)]
+
+
+def square(values, **more):
+    return {"by": ["age", "age"], "values": values, **more}
+
+
+def test_an_entry_is_not_taken_for_a_label_with_a_comma():
+    groups = {"town": ["León", "León, Jalisco"], "state": ["Jalisco", "Sonora"]}
+    model = grouped(groups, parameters={"q": {"by": ["town", "state"], "values": [[1, 2], [3, 4]]}})
+    found = model.with_parameters({"q[town = León, state = Jalisco]": 9}).value("q")
+    assert found == {"León": {"Jalisco": 9, "Sonora": 2}, "León, Jalisco": {"Jalisco": 3, "Sonora": 4}}
+
+
+@pytest.mark.parametrize("odd", ["a,b,c,d,e", "default", "n\u0303"])
+def test_odd_labels_can_be_set(odd):
+    text = f'format = 1\ngroups.age = [{json.dumps(odd)}, "z"]\nrun.until = 1\n'
+    model = brote.Model.from_toml(text + 'compartments.S = { by = "age", values = [1, 2] }')
+    assert list(model.with_parameters({f"S[{odd}]": 5}).value("S").values()) == [5, 2]
+    assert list(model.with_parameters(S={odd: 6, "z": 7}).value("S").values()) == [6, 7]
+
+
+def test_a_matrix_divided_by_an_empty_group():
+    people = {"by": "age", "values": [10, 0]}
+    parameters = {"people": people, "trips": square([[0, 2], [0, 0]]), "moves": "trips / people"}
+    model = grouped(parameters=parameters, compartments={"S": "people"}, flows={"f": {"along": "age", "rate": "moves"}})
+    assert model.value("moves") == {"a": {"b": 0.2}, "b": {}}
+    assert model.run().series("S", by="age")[0, -1] == pytest.approx(10 * math.exp(-0.2))
+
+
+@pytest.mark.parametrize(
+    ("tables", "cause"),
+    [
+        ({"parameters": {"m": square([[1, "2 * 1e308"], [1, 1]])}}, "infinite"),
+        ({"parameters": {"m": square([[1, 9], [1, 1]]), "x": "1e308 * m"}}, "infinite"),
+        ({"parameters": {"m": square([[0, 0.1], [0, 0]])}, "definitions": {"x": "commute(-m, I, N)"}}, "below 0"),
+        ({"parameters": {"q": {"by": "age", "values": [1, 2], "default": True}}}, "must be a number"),
+        ({"flows": {"f": {"along": "age", "rate": 1, "compartments": []}}}, "empty"),
+    ],
+)
+def test_what_has_no_meaning_is_not_accepted(tables, cause):
+    with pytest.raises(brote.BroteError, match=cause):
+        grouped(**tables)
+
+
+def test_false_is_not_a_matrix_of_zeros():
+    with pytest.raises(brote.BroteError, match="must be a number"):
+        grouped(parameters={"m": square([[1, 1], [1, 1]])}).with_parameters(m=False)
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"parameters": {"m": square({}, default=1)}},
+        {"parameters": {"m": square({}, default=0), "x": {"default": 1, "at": dict.fromkeys(labels(300), 2)}}},
+        {"definitions": {"x": " + ".join(f"{at} * I" for at in range(400))}},
+        {
+            "parameters": {
+                "k": {"by": "age", "values": {}, "default": 2},
+                "m0": square({"a0": {"a1": 1}}, default=0),
+                **{f"m{at + 1}": f"transpose(k * m{at}) + (k + 1) * m{at}" for at in range(40)},
+            }
+        },
+    ],
+    ids=["a full matrix", "entries", "operations", "terms"],
+)
+def test_a_few_lines_cannot_fill_the_memory(monkeypatch, tables):
+    monkeypatch.setattr("brote.model.allowance.MAX_NUMBERS", 200_000)
+    with pytest.raises(brote.BroteError, match="million numbers"):
+        grouped({"age": labels(400)}, **tables)
+
+
+def test_flows_are_counted_as_they_are_written_out():
+    flows = {name: {"along": "age", "rate": 1} for name in labels(1500, "f")}
+    with pytest.raises(brote.BroteError, match="over 5000 flows"):
+        grouped(compartments=dict.fromkeys(labels(300), 1), flows=flows)
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"flows": {"f": "-" * 300_000}},
+        {"flows": {"f": "->" * 150_000}},
+        {"flows": {"f": f"S{' ' * 300_000}x -> I : 1"}},
+        {"scenarios": {"s": {"set": {f"I{' ' * 300_000}x": 1}}}},
+    ],
+    ids=["dashes", "arrows", "spaces in a flow", "spaces in a key"],
+)
+def test_long_text_is_refused_in_few_words(tables):
+    """A pattern that backtracks would take minutes over these."""
+    with pytest.raises(brote.BroteError) as caught:
+        grouped(**tables)
+    assert len(str(caught.value)) < 5000

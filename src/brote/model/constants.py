@@ -36,8 +36,9 @@ def scenario_quantities(spec: ModelSpec, scenario: Scenario, varied: Iterable[st
         elif quantity.shape.matrix:
             raise BroteError(varied_matrix(key, quantity.shape.matrix), Location(spec.source.file))
         quantities[whole] = replace(quantity, formula=formula)
+    formulas = {key: quantity.formula for key, quantity in quantities.items()} if scenario.assignments else {}
     for key, assignment in scenario.assignments.items():
-        formulas = assigned({each: quantity.formula for each, quantity in quantities.items()}, key, assignment.formula)
+        formulas = assigned(formulas, key, assignment.formula)
         quantities[key] = replace(assignment, formula=formulas[key])
     return quantities
 

@@ -21,7 +21,7 @@ from brote.model.entries import split_entry, tidy_labels
 from brote.model.group_values import words_in
 from brote.model.groups import Shape, in_model_order
 from brote.model.interventions import unknown_setting
-from brote.model.labels import axis_named, matrix_entry, stratum
+from brote.model.labels import axis_named, matrix_entry, position_of, stratum
 from brote.model.parser import ExpressionError, name_spans
 from brote.model.reader import read_model
 from brote.model.settings import RUN_KEYS
@@ -107,7 +107,7 @@ def _edits(spec: ModelSpec, source: Source, key: str, labels: str | None, value:
     quantity, name = spec.quantities[key], key.removesuffix("(0)")
     edits: dict[KeyPath, Any] = {}
     old = source.value_at(quantity.path)
-    if quantity.shape.matrix and labels is None and isinstance(value, int | float):
+    if quantity.shape.matrix and labels is None and type(value) in (int, float):
         if value != 0:
             raise source.error(quantity.path, varied_matrix(name, quantity.shape.matrix), on_key=True)
         value = f"0 * {name}"
@@ -123,11 +123,7 @@ def _edits(spec: ModelSpec, source: Source, key: str, labels: str | None, value:
     if axes and labels is None and quantity.scope is not Scope.INITIAL and _is_one_entry(value, quantity):
         # It keeps its axes, as it does in an ensemble: sums, and the sharing of doses, depend on them.
         return {quantity.path: {"by": axes if len(axes) > 1 else axes[0], "values": {}, "default": value}}
-    if (
-        axes
-        and labels is None
-        and (isinstance(value, list) or (isinstance(value, Mapping) and not value.keys() & _FORMS))
-    ):
+    if axes and labels is None and _is_bare(value, quantity.shape):
         # Bare entries, as `Model.parameters` gives them: there a matrix has no zeros.
         by = {"by": axes * 2, "default": 0} if quantity.shape.matrix else {"by": axes if len(axes) > 1 else axes[0]}
         return {quantity.path: {**by, "values": value}}
@@ -137,6 +133,13 @@ def _edits(spec: ModelSpec, source: Source, key: str, labels: str | None, value:
             spec, quantity, {"efficacy": 1, "start": 0}[quantity.path[-1]] if old is None else old, labels, value
         )
     return {**edits, quantity.path: value}
+
+
+def _is_bare(value: Any, shape: Shape) -> bool:
+    if not isinstance(value, Mapping):
+        return isinstance(value, list)
+    # A group may be called "default".
+    return not value.keys() & _FORMS or value.keys() == in_model_order(shape.axes)[0].positions.keys()
 
 
 def _is_one_entry(value: Any, quantity: Quantity) -> bool:
@@ -156,7 +159,7 @@ def _with_entry(spec: ModelSpec, quantity: Quantity, old: Any, labels: str, valu
             holder, place = table, cast(Any, "values")
             for axis, index in zip(by, indices, strict=True):
                 holder = holder[place]
-                named = (each for each in holder if each.strip() == axis.labels[index])
+                named = (each for each in holder if position_of(each, axis) == index)
                 place = index if isinstance(holder, list) else next(named)
             holder[place] = value
             return table

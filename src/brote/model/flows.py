@@ -18,8 +18,10 @@ from brote.model.spec import Flow, Scope
 from brote.model.stoichiometry import has_stoichiometry, plain_flows, read_changes
 from brote.model.table import Table
 
-_FLOW = re.compile(r"([^:]*?)(?:-+>|→)([^:]*):")
-_END = re.compile(r"([^\[\]]*?)\s*\[([^\[\]]*)\]")
+MAX_PLAIN_FLOWS = 5000
+
+_FLOW = re.compile(r"(?=[^:]*+:)([^:]*?)(?:(?<!-)-++>|→)([^:]*):")
+_END = re.compile(r"([^\[\]]*+)\[([^\[\]]*+)\]")
 
 
 def read_flows(table: Table, namespace: Namespace, compartments: Sequence[str], living: Sequence[str]) -> list[Flow]:
@@ -33,6 +35,13 @@ def read_flows(table: Table, namespace: Namespace, compartments: Sequence[str], 
         ):
             if flows.setdefault(flow.name, flow) is not flow:
                 raise table.error(key, _('two flows are called "{name}". Rename one.', name=flow.name), on_key=True)
+        if len(flows) > MAX_PLAIN_FLOWS:
+            message = _(
+                "with one for each compartment that they move, these make over {limit} flows, which is the limit. "
+                "Use fewer, or move fewer compartments in each.",
+                limit=MAX_PLAIN_FLOWS,
+            )
+            raise table.error(key, message, on_key=True)
     return list(flows.values())
 
 
@@ -64,7 +73,7 @@ def _end(table: Table, key: str, namespace: Namespace, span: tuple[int, int]) ->
     """One side of the arrow: its compartment, and any labels after it."""
     text = table.entries[key][slice(*span)]
     labelled = _END.fullmatch(text.strip())
-    end = labelled[1] if labelled else text.strip()
+    end = labelled[1].rstrip() if labelled else text.strip()
     compartments = [each for each, kind in namespace.kinds.items() if kind == "compartments"]
     if (end or labelled) and end not in compartments:
         message = _('the flow "{flow}" names "{name}", which is not a compartment.', flow=key, name=end)
@@ -96,6 +105,8 @@ def _moves(
     if along not in (None, axis):
         raise table.error("rate", _('this matrix does not run along "{axis}".', axis=axis.name))
     rates = without(rate, None) if along else rate * _to_next_label(axis)
+    if table.entries.get("compartments") == []:
+        raise table.error("compartments", _("this list is empty. Name some compartments, or remove it to move all."))
     for each in table.choices("compartments", compartments) or living:
         people = name(each)
         leaving, arriving = mixed(rates, ONE) * people, mixed(transposed(rates), people)

@@ -39,6 +39,6 @@ def assigned(formulas: Formulas, key: str, value: Expr, condition: Expr | None =
     Within `value`, `key` and the names that follow it mean what they would be without this assignment,
     so beta = "0.2 * beta" is no circle. Other names stay live, and follow later assignments.
     """
-    before = inlined({each: formulas[each] for each in followers(formulas, {key})})
-    value = substitute(value, before)
+    if any(each in formulas for each in names_in(value)):
+        value = substitute(value, inlined({each: formulas[each] for each in followers(formulas, {key})}))
     return {**formulas, key: value if condition is None else where(condition, value, formulas[key])}

@@ -10,18 +10,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from brote.language import _, listing
-from brote.model.constants import constant_values, in_group, scenario_quantities
+from brote.model.constants import constant_values, in_group, range_error, scenario_quantities
 from brote.model.doubts import at_start
 from brote.model.evaluation import Array, Values
-from brote.model.expression import ONE, Expr, name, substitute, walk
+from brote.model.expression import ONE, Expr, name, substitute, total, walk
 from brote.model.formulas import inlined
 from brote.model.group_values import negative_entry
 from brote.model.groups import Axis, Matrix, in_model_order, mixed
 from brote.model.infection import infection_flows
+from brote.model.matrices import products
 from brote.model.reach import reach
 from brote.model.shapes import WHOLE, axes_in
 from brote.model.source import Source
-from brote.model.spec import ModelSpec
+from brote.model.spec import ModelSpec, Quantity, Scope
 from brote.model.toml_text import KeyPath
 
 if TYPE_CHECKING:
@@ -53,7 +54,9 @@ def check_groups(spec: ModelSpec, constants: Values, travel: Sequence[tuple[KeyP
         if flow.transfers and (start(mixed(substitute(flow.transfers, {str(flow.source): ONE}), ONE)) < 0).any():
             raise spec.source.error((*flow.path, "rate"), _("this is a rate per person, and cannot be below 0."))
     for path, away in travel:
-        if (shares := start(away)).max() > WHOLE:
+        if ((shares := start(away)) < -1e-12).any():
+            raise spec.source.error(path, _("commute takes shares of time, and one is below 0. Check the signs in it."))
+        if shares.max() > WHOLE:
             message = _(
                 "commute takes the share of their time that people spend in each place, and here they are away for "
                 "{share:.4g} times the whole. Divide counts of travellers by the population.",
@@ -65,6 +68,13 @@ def check_groups(spec: ModelSpec, constants: Values, travel: Sequence[tuple[KeyP
     return [*warnings, *_of_contacts(spec, np.broadcast_to(start(spec.living), (*spec.sizes, 1)))]
 
 
+def try_matrices(quantities: Mapping[str, Quantity]) -> None:
+    """Write out the matrices that are made from others, so that what this takes is spent of the allowance."""
+    formulas = {key: quantity.formula for key, quantity in quantities.items() if quantity.shape.matrix}
+    if derived := [key for key, formula in formulas.items() if formula.op != "matrix"]:
+        products(formulas)(total(mixed(name(key), ONE) for key in derived))
+
+
 def _refuse_negative_entries(spec: ModelSpec, constants: Values) -> None:
     """Of the matrices that are worked out from others, or that have expressions. Some columns are tried at once."""
     for key, quantity in spec.quantities.items():
@@ -74,6 +84,8 @@ def _refuse_negative_entries(spec: ModelSpec, constants: Values) -> None:
             units = np.eye(axis.size, min(_COLUMNS_AT_ONCE, axis.size - first), -first)
             units = units.reshape(*(each.size if each == axis else 1 for each in spec.axes), -1)
             entries = at_start(spec, {**constants, "#unit": units})(mixed(name(key), name("#unit"))) + 0 * units
+            if quantity.scope is Scope.CONSTANT and not np.isfinite(entries).all():
+                raise range_error(spec.source, key, quantity, math.inf)
             if entries.min() < -1e-12 * np.abs(entries).max():
                 place = np.unravel_index(entries.argmin(), entries.shape)
                 entry = f"{axis.labels[place[axis.position]]}, {axis.labels[first + place[-1]]}"
@@ -114,8 +126,8 @@ def read_atlas(source: Source, axes: Sequence[Axis]) -> Atlas | None:
 def _of_contacts(spec: ModelSpec, living: Array) -> Iterator[str]:
     """Whether the tables of contacts are reciprocal. One that names its own population has been checked by it."""
     formulas = {key: spec.quantities[key].formula for key in (*spec.matrices, *spec.definitions)}
-    infections = [flow.rate for flow in spec.flows if flow.name in infection_flows(spec)]
-    rates = [substitute(rate, inlined(formulas)) for rate in infections]
+    infections, whole = set(infection_flows(spec)), inlined(formulas)
+    rates = [substitute(flow.rate, whole) for flow in spec.flows if flow.name in infections]
     # Contacts are mixed with a share of people. So is travel, but it is transposed or loses its diagonal.
     weights = [
         node.args[0] for node in walk(*rates) if node.op == "mix" and any(n.op == "/" for n in walk(node.args[1]))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from brote.language import _, listing
+from brote.model.allowance import spend
 from brote.model.expression import Expr, names_in, total
 from brote.model.groups import Axis, Matrix, Shape, grid, matrix
 from brote.model.labels import axis_named, position_of
@@ -62,6 +63,8 @@ class GroupedValue:
             return self._single(table.entries["default"])
         if not {"by", "values"} <= table.entries.keys():
             raise ExpressionError(_('"by" or "values" is missing.') + " " + usual_form(self._axes))
+        if "default" in table:
+            self._single(table.entries["default"])  # it is checked even if no label needs it
         return self._inline(self._by())
 
     def _all_labels(self) -> Iterator[str]:
@@ -99,6 +102,7 @@ class GroupedValue:
                 places.setdefault(value, []).append(index)
             if len(places) > MAX_EXPRESSIONS:
                 raise ExpressionError(_("over {limit} entries are different expressions.", limit=MAX_EXPRESSIONS))
+        spend(numbers.size * (1 + len(places)) // 2)
         marks = {value: np.zeros(sizes, dtype=bool) for value in places}
         for value, indices in places.items():
             for index in indices:
@@ -131,7 +135,8 @@ class GroupedValue:
                 labels=_some(axis.labels),
             )
             raise ExpressionError(message)
-        if missing := [at for at in range(axis.size) if at not in given]:
+        if len(given) < axis.size:
+            missing = np.delete(np.arange(axis.size), list(given))
             if "default" not in self._table:
                 message = _(
                     'there is no value for {labels} of "{axis}". Give one, or add default = 0.',

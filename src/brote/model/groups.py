@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from brote.model.allowance import MATRIX_ENTRY, spend
 from brote.model.expression import ONE, Expr
 
 # The operations that read other strata than their own.
@@ -32,6 +33,10 @@ class Axis:
     @property
     def size(self) -> int:
         return len(self.labels)
+
+    @cached_property
+    def positions(self) -> Mapping[str, int]:
+        return {label: at for at, label in enumerate(self.labels)}
 
     @property
     def before(self) -> int:
@@ -76,14 +81,16 @@ class Matrix:
     @classmethod
     def of(cls, axis: Axis, rows: ArrayLike, columns: ArrayLike, weights: ArrayLike) -> Matrix:
         """Entries in the same place are added up."""
+        spend(MATRIX_ENTRY * np.size(rows))
         places, index = np.unique(np.asarray(rows, np.int64) * axis.size + np.asarray(columns), return_inverse=True)
         sums = np.bincount(index, np.asarray(weights, np.float64), places.size).astype(np.float64)
         return cls(axis, (places[sums != 0].astype(np.int64).tobytes(), sums[sums != 0].tobytes()))
 
     @classmethod
     def from_dense(cls, axis: Axis, numbers: NDArray[np.float64]) -> Matrix:
-        rows, columns = np.nonzero(numbers)
-        return cls.of(axis, rows, columns, numbers[rows, columns])
+        spend(MATRIX_ENTRY * int(np.count_nonzero(numbers)))
+        places = np.flatnonzero(numbers).astype(np.int64, copy=False)
+        return cls(axis, (places.tobytes(), np.take(numbers, places).astype(np.float64, copy=False).tobytes()))
 
     @cached_property
     def rows(self) -> NDArray[np.int64]:
@@ -109,6 +116,7 @@ class Matrix:
 
 def grid(axes: Sequence[Axis], numbers: ArrayLike) -> Expr:
     """`numbers` has a dimension for each of `axes`, in that order."""
+    spend(np.size(numbers))
     ordered = in_model_order(axes)
     turned = np.asarray(numbers, np.float64).transpose([axes.index(axis) for axis in ordered])
     return Expr("grid", value=Grid(ordered, (turned + 0.0).tobytes()))

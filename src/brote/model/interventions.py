@@ -52,7 +52,7 @@ def read_interventions(
     quantities: dict[str, Quantity] = {}
     for label in _labels(tables):
         table = tables.table(label)
-        remedies = {**_belongs_in_set(namespace), "end": _length_remedy()}
+        remedies = {**_belongs_in_set(table, namespace), "end": _length_remedy()}
         table.allow(dict.fromkeys((*_CAMPAIGN_KEYS, *chain(*_PACE_KEYS.values()), *_CHANGE_KEYS, "at_start")), remedies)
         table.require("kind", '"change"' if "set" in table else '"vaccination"')
         kind = table.choice("kind", ("vaccination", "change", "event"))
@@ -91,8 +91,9 @@ def _labels(tables: Table) -> Iterator[str]:
         yield label
 
 
-def _belongs_in_set(namespace: Namespace) -> dict[str, str]:
-    return {key: _("To give it a value, write: {line}", line=f"set = {{ {key} = … }}") for key in namespace.kinds}
+def _belongs_in_set(table: Table, namespace: Namespace) -> dict[str, str]:
+    names = (key for key in table if key in namespace.kinds)
+    return {key: _("To give it a value, write: {line}", line=f"set = {{ {key} = … }}") for key in names}
 
 
 def _length_remedy() -> str:
@@ -230,7 +231,7 @@ def read_scenarios(
     scenarios = []
     for label in _labels(tables):
         table = tables.table(label)
-        table.allow(("interventions", "set"), _belongs_in_set(namespace))
+        table.allow(("interventions", "set"), _belongs_in_set(table, namespace))
         assignments: dict[str, Quantity] = {}
         _assign(assignments, table.table("set"), "", namespace, quantities)
         for each in interventions:

@@ -6,6 +6,8 @@ import math
 import re
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import islice
 
 from brote.errors import suggestion
 from brote.language import _
@@ -56,7 +58,7 @@ def _checked_labels(table: Table, key: str, written: object) -> tuple[str, ...]:
         )
         raise table.error(key, message)
     labels: dict[str, None] = {}
-    for label in (str(each).strip() for each in written):
+    for label in map(_tidy, written):
         if not 0 < len(label) <= MAX_NAME_LENGTH or not label.isprintable() or re.search(r"[\[\]]", label):
             message = _(
                 '"{label}" cannot be a label. A label has from 1 to {limit} printable characters, and no [ or ].',
@@ -68,6 +70,10 @@ def _checked_labels(table: Table, key: str, written: object) -> tuple[str, ...]:
             raise table.error(key, _('the label "{label}" is given twice. Remove or rename one.', label=label))
         labels[label] = None
     return tuple(labels)
+
+
+def _tidy(label: object) -> str:
+    return unicodedata.normalize("NFC", str(label)).strip()
 
 
 def _is_label(value: object) -> bool:
@@ -89,11 +95,11 @@ def no_groups() -> ExpressionError:
 
 
 def position_of(label: object, axis: Axis) -> int:
-    text = str(label).strip()
-    if text not in axis.labels:
+    text = _tidy(label)
+    if text not in axis.positions:
         message = _('"{label}" is not a label of "{axis}".', label=text, axis=axis.name)
         raise ExpressionError(f"{message} {suggestion(text, axis.labels)}")
-    return axis.labels.index(text)
+    return axis.positions[text]
 
 
 def stratum(text: str, axes: Sequence[Axis]) -> dict[Axis, int]:
@@ -108,7 +114,7 @@ def stratum(text: str, axes: Sequence[Axis]) -> dict[Axis, int]:
 
 
 def matrix_entry(text: str, axis: Axis) -> tuple[int, int]:
-    found = [index for _axis, index in _named(text, [axis])]
+    found = [index for _axis, index in islice(_named(text, [axis]), 3)]
     if len(found) != 2:
         example = f"{axis.labels[0]}, {axis.labels[-1]}"
         raise ExpressionError(_('an entry of a matrix has a row and a column, such as "{example}".', example=example))
@@ -121,9 +127,9 @@ def _named(text: str, axes: Sequence[Axis]) -> Iterator[tuple[Axis, int]]:
     parts = unicodedata.normalize("NFC", text).split(",")
     while parts:
         # A label may have commas of its own, so the longest that fits is taken.
-        for count in range(min(len(parts), 4), 0, -1):
+        for count in range(min(len(parts), MAX_NAME_LENGTH + 1), 0, -1):
             among, label = _qualified(",".join(parts[:count]).strip(), axes)
-            if owners := [axis for axis in among if label in axis.labels]:
+            if owners := [axis for axis in among if label in axis.positions]:
                 break
         if not owners and len(among) == 1:
             position_of(label, among[0])
@@ -135,7 +141,7 @@ def _named(text: str, axes: Sequence[Axis]) -> Iterator[tuple[Axis, int]]:
             raise ExpressionError(
                 _('"{label}" is a label of several axes. Say which, as in: {example}', label=label, example=example)
             )
-        yield owners[0], owners[0].labels.index(label)
+        yield owners[0], owners[0].positions[label]
         parts = parts[count:]
 
 
@@ -150,11 +156,19 @@ def _qualified(text: str, axes: Sequence[Axis]) -> tuple[Sequence[Axis], str]:
 def written_stratum(chosen: Mapping[Axis, int], axes: Sequence[Axis]) -> str:
     """The one way to write what `stratum` reads."""
 
-    def written(axis: Axis) -> str:
-        label = axis.labels[chosen[axis]]
-        return f"{axis.name} = {label}" if sum(label in other.labels for other in axes) > 1 else label
+    return written_labels([(axis, chosen[axis]) for axis in axes if axis in chosen], axes)
 
-    return ", ".join(written(axis) for axis in axes if axis in chosen)
+
+def written_labels(chosen: Sequence[tuple[Axis, int]], axes: Sequence[Axis]) -> str:
+    """A label has its axis before it where it could be taken for another: "a, b" may be one label, or two."""
+    pairs = [(axis.name, axis.labels[index]) for axis, index in chosen]
+    text = ", ".join(
+        f"{name} = {label}" if sum(label in other.positions for other in axes) > 1 else label for name, label in pairs
+    )
+    with suppress(ExpressionError):
+        if list(_named(text, axes)) == list(chosen):
+            return text
+    return ", ".join(f"{name} = {label}" for name, label in pairs)
 
 
 def read_members(table: Table, key: str, value: object, axes: Sequence[Axis]) -> Expr:

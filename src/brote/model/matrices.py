@@ -10,9 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from brote.model.allowance import spend
 from brote.model.expression import ONE, ZERO, Expr, fold, rebuild, substitute, total, where
 from brote.model.formulas import Formulas, inlined
-from brote.model.groups import Matrix, matrix
+from brote.model.groups import Matrix, grid, matrix
+
+_TERM_NUMBERS = 2000  # a term takes as long to make as so many numbers
 
 
 class _Term(NamedTuple):
@@ -53,13 +56,19 @@ def _terms(node: Expr, args: Sequence[Expr], parts: Sequence[list[_Term]], matri
     if node.op == "*":
         return [term._replace(outer=term.outer * args[matrix_first]) for term in parts[not matrix_first]]
     if node.op == "/":
-        return [term._replace(outer=rebuild(node, [term.outer, args[1]])) for term in parts[0]]
+        return [term._replace(outer=rebuild(node, [_in_used_rows(term), args[1]])) for term in parts[0]]
     if node.op == "if":
         yes, no = ({(term.weights, term.inner): term.outer for term in part} for part in parts[1:])
         return [_Term(key[0], where(args[0], yes.get(key, ZERO), no.get(key, ZERO)), key[1]) for key in {**yes, **no}]
     if node.op == "transpose":
         return [_Term(_transposed(term.weights), term.inner, term.outer) for term in parts[0]]
     return [term._replace(weights=_without(term.weights, node.value)) for term in parts[0]]
+
+
+def _in_used_rows(term: _Term) -> Expr:
+    """The factor of the rows, and 0 for an empty one: journeys / people is 0 / 0 where nobody lives."""
+    used = np.bincount(term.weights.rows, minlength=term.weights.axis.size) > 0
+    return term.outer if used.all() else term.outer * grid([term.weights.axis], used)
 
 
 def _transposed(weights: Matrix) -> Matrix:
@@ -74,6 +83,7 @@ def _without(weights: Matrix, entry: tuple[int, int] | None) -> Matrix:
 
 def _merged(terms: Sequence[_Term]) -> list[_Term]:
     """One term for each matrix, and then one for all the matrices that are scaled alike."""
+    spend(_TERM_NUMBERS * len(terms))
     outers: dict[tuple[Matrix, Expr], Expr] = {}
     for term in terms:
         outers[term.weights, term.inner] = outers.get((term.weights, term.inner), ZERO) + term.outer
@@ -88,5 +98,6 @@ def _merged(terms: Sequence[_Term]) -> list[_Term]:
 def _added(parts: Sequence[tuple[Matrix, float]]) -> Matrix:
     if len(parts) == 1 and parts[0][1] == 1:
         return parts[0][0]
-    entries = [(each.rows, each.columns, each.weights * factor) for each, factor in parts]
+    with np.errstate(over="ignore"):  # an infinite entry is reported where the matrix is checked
+        entries = [(each.rows, each.columns, each.weights * factor) for each, factor in parts]
     return Matrix.of(parts[0][0].axis, *map(np.concatenate, zip(*entries, strict=True)))

@@ -12,7 +12,8 @@ from typing import Any, Literal
 
 from brote.errors import suggestion
 from brote.language import _
-from brote.model.expression import LIVING, TIME, ZERO, Expr, name, names_in, number, substitute
+from brote.model.allowance import spend
+from brote.model.expression import LIVING, TIME, ZERO, Expr, name, names_in, number, substitute, walk
 from brote.model.group_values import GroupedValue, usual_form
 from brote.model.groups import Axis, Shape
 from brote.model.labels import no_groups
@@ -46,6 +47,7 @@ class Namespace:
     shapes: dict[str, Shape] = field(default_factory=dict)  # by quantity
     notes: list[str] = field(default_factory=list)
     travel: list[tuple[KeyPath, Expr]] = field(default_factory=list)  # the share of time away, in each commute
+    _counted: dict[Expr, Shape] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         compartments = [key for key, kind in self.kinds.items() if kind == "compartments"]
@@ -91,6 +93,7 @@ class Namespace:
             grouped = self.axes and isinstance(table.entries[key], Mapping)
             formula = self._read_grouped(table, key, read) if grouped else read(table)
             along = self.shape(formula).matrix
+            self._count_numbers(formula)
             if matrix is False and along:
                 raise misused_matrix()
             if matrix and along != matrix and formula is not ZERO:
@@ -99,6 +102,13 @@ class Namespace:
         except ExpressionError as error:
             raise table.error(key, _('in "{key}", {fault}', key=key, fault=error.message)) from None
         return formula
+
+    def _count_numbers(self, formula: Expr) -> None:
+        """Each operation that is new to the model has a result for each of its groups."""
+        if self.axes:
+            fresh = [node for node in walk(formula, known=self._counted) if node.args]
+            shape_of(formula, self.shapes, self._counted)
+            spend(sum(math.prod(axis.size for axis in self._counted[node].axes) for node in fresh))
 
     def _read_grouped(self, table: Table, key: str, read: Callable[[Table], Expr]) -> Expr:
         def entry(written: Any) -> Expr:

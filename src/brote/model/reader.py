@@ -9,13 +9,14 @@ from graphlib import CycleError, TopologicalSorter
 
 from brote.errors import BroteError, closest, suggestion
 from brote.language import _
+from brote.model.allowance import allowance
 from brote.model.constants import constant_values, scenario_quantities
 from brote.model.doubts import doubts
 from brote.model.entries import split_entry
 from brote.model.expression import names_in
 from brote.model.flows import read_flows
 from brote.model.formulas import followers
-from brote.model.group_checks import check_groups, read_atlas
+from brote.model.group_checks import check_groups, read_atlas, try_matrices
 from brote.model.group_values import words_in
 from brote.model.interventions import read_interventions, read_scenarios
 from brote.model.labels import read_axes
@@ -40,16 +41,20 @@ def read_model(source: Source) -> ModelSpec:
     top = Table(source, (), source.document)
     _check_top_level(top)
     namespace = _namespace(top)
-    compartments = tuple(top.table("compartments"))
+    compartments, derivatives = tuple(top.table("compartments")), top.table("derivatives")
     dead = top.choices("dead", compartments)
-    quantities = _quantities(top, namespace)
-    living = [each for each in compartments if each not in (*dead, *top.table("derivatives"))]
-    flows = tuple(read_flows(top.table("flows"), namespace, compartments, living))
-    interventions, numbers = read_interventions(top.table("interventions"), namespace, flows)
-    quantities |= numbers
-    uses = {key: names_in(quantity.formula) for key, quantity in quantities.items()}
-    _refuse_circles(source, uses, {key: quantity.path for key, quantity in quantities.items()})
-    derivatives, constants = top.table("derivatives"), constant_values(source, quantities)
+    living = [each for each in compartments if each not in (*dead, *derivatives)]
+    with allowance(source):
+        quantities = _quantities(top, namespace)
+        flows = tuple(read_flows(top.table("flows"), namespace, compartments, living))
+        interventions, numbers = read_interventions(top.table("interventions"), namespace, flows)
+        quantities |= numbers
+        uses = {key: names_in(quantity.formula) for key, quantity in quantities.items()}
+        _refuse_circles(source, uses, {key: quantity.path for key, quantity in quantities.items()})
+        slopes = {key: namespace.read(derivatives, key, Scope.DYNAMIC) for key in derivatives}
+        scenarios = read_scenarios(top.table("scenarios"), namespace, interventions, quantities)
+        try_matrices(quantities)
+    constants = constant_values(source, quantities)
     atlas = read_atlas(source, namespace.axes)
     spec = ModelSpec(
         source=source,
@@ -62,11 +67,11 @@ def read_model(source: Source) -> ModelSpec:
         definitions=tuple(key for key in top.table("definitions") if not quantities[key].shape.matrix),
         quantities=quantities,
         flows=flows,
-        derivatives={key: namespace.read(derivatives, key, Scope.DYNAMIC) for key in derivatives},
+        derivatives=slopes,
         dead=dead,
         infected=top.choices("infected", compartments) if "infected" in top else None,
         interventions=interventions,
-        scenarios=read_scenarios(top.table("scenarios"), namespace, interventions, quantities),
+        scenarios=scenarios,
         run=read_settings(top.table("run"), namespace, constants),
         axes=namespace.axes,
         notes=(*namespace.notes, *(atlas.notes if atlas else ())),
@@ -99,7 +104,7 @@ def _check_top_level(top: Table) -> None:
         message = _("this version of Brote reads format = {format}. Correct the line, or update Brote.", format=FORMAT)
         raise top.error("format", message)
     keys = (*HEADER_KEYS, *LIMITS, "groups", "map", "network", "interventions", "scenarios", "run", *_OTHER_TABLES)
-    strays = (key for key in top if key not in keys)
+    strays = [key for key in top if key not in keys][:1]
     top.allow(keys, {key: remedy for key in strays if not closest(key, keys) and (remedy := _home_of(top, key))})
     if not top.table("compartments").entries:
         message = _("the model has no compartments. Add a [compartments] table with lines such as S = 999.")
