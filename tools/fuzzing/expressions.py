@@ -23,7 +23,7 @@ _MEANINGS: dict[Any, Any] = {
     **{ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv},
     **{ast.Pow: math.pow, ast.USub: operator.neg, ast.UAdd: operator.pos, ast.Not: operator.not_},
     **{ast.Lt: operator.lt, ast.GtE: operator.ge, ast.Eq: operator.eq, ast.NotEq: operator.ne},
-    **{ast.And: all, ast.Or: any, "min": min, "max": max, "abs": abs, "mod": operator.mod},
+    **{ast.And: all, ast.Or: any, "min": min, "max": max, "abs": abs},
     **{name: getattr(math, name) for name in ("exp", "sqrt", "floor", "pow", "log")},
 }
 
