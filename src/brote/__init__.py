@@ -1,5 +1,7 @@
 """Brote: a workbench for epidemic models. The names below are its whole public API."""
 
+from typing import TYPE_CHECKING
+
 from brote.api.analysis import Analysis
 from brote.api.contacts import Contacts, read_contacts
 from brote.api.data import Data, read_data
@@ -17,6 +19,9 @@ from brote.api.solvers import SolverComparison
 from brote.errors import BroteError, BroteWarning
 from brote.language import set_language
 
+if TYPE_CHECKING:
+    from brote.api.replicates import Replicates
+
 __version__ = "0.1.0"
 
 __all__ = [
@@ -32,6 +37,7 @@ __all__ = [
     "Model",
     "Optimization",
     "Overlay",
+    "Replicates",
     "Report",
     "Result",
     "SavedRun",
@@ -47,3 +53,13 @@ __all__ = [
     "set_language",
     "to_sbml",
 ]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """A deterministic run does not wait for the stochastic engine to be imported."""
+        if name != "Replicates":
+            raise AttributeError(f"module 'brote' has no attribute {name!r}")
+        from brote.api.replicates import Replicates
+
+        return Replicates
