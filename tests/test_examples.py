@@ -354,6 +354,18 @@ def test_regions():
     assert_quotes("regions", outcomes_of("regions")[0]["by"]["region"]["Northwest"]["peak"]["I"]["time"])
 
 
+def test_lattice():
+    waves, mixed = outcomes_of("lattice"), brote.load("lattice").run(method="gillespie").to_dict()["scenarios"].values()
+    for baseline, vaccinated in (waves, mixed):
+        assert_quotes("lattice", round(baseline["spread"]["peak(I)"]["mean"], -2), round(vaccinated["infections"], -2))
+
+
+def test_hubs():
+    nothing, at_random, by_contacts = outcomes_of("hubs")
+    assert_quotes("hubs", *(round(each["infections"], -1) for each in (nothing, at_random, by_contacts)))
+    assert at_random["doses"]["anyone"] == pytest.approx(by_contacts["doses"]["hubs"], abs=0.2)
+
+
 def test_care_home():
     baseline, vaccinated = outcomes_of("care-home")
     early, full = (

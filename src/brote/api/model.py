@@ -30,7 +30,7 @@ from brote.model.evaluation import Array
 from brote.model.gallery import example_names, example_source, find_source
 from brote.model.reader import read_model
 from brote.model.settings import DEFAULT_RUNS
-from brote.model.source import Source
+from brote.model.source import MAX_FILE_BYTES, Source
 from brote.model.spec import FORMAT, ModelSpec
 from brote.model.values import value_of
 from brote.simulation.ensembles import crossed, paired, run_count
@@ -197,7 +197,15 @@ class Model:
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write the model as a file. One that exists is left alone unless `overwrite` is set."""
-        write_text(file := checked_path(path), self.to_toml(), overwrite=overwrite)
+        text = self.to_toml()
+        if self._spec.network and len(text.encode()) > MAX_FILE_BYTES:
+            message = _(
+                "this model is over the limit of {limit} kB, and could not be opened again. Put its contacts in a "
+                "table of their own, and name that file in [network].",
+                limit=MAX_FILE_BYTES // 1000,
+            )
+            raise BroteError(message)
+        write_text(file := checked_path(path), text, overwrite=overwrite)
         return file
 
     def run(

@@ -50,10 +50,9 @@ def _lowered(
     if not spec.run.is_stochastic:
         return lower(spec, quantities, accounts)
     if spec.run.method == "network":
-        message = _(
-            "costs are not counted on a network. Choose --method gillespie or auto, in which people mix at random."
-        )
-        raise spec.source.error(("run", "method"), message)
+        from brote.engine.network_process import as_network_process
+
+        return as_network_process(spec, quantities, accounts)
     refuse_derivatives(spec)
     return as_process(spec, quantities, accounts)
 

@@ -14,6 +14,7 @@ from brote.model.constants import Quantities
 from brote.model.expression import ZERO, Expr, fixed, name
 from brote.model.infection import infection_flows
 from brote.model.networks.contact_rates import contact_flows, contact_terms
+from brote.model.networks.population import traits_of
 from brote.model.spec import Flow, ModelSpec
 
 CONTACT_SCALE = fixed("#contact_scale")
@@ -35,8 +36,7 @@ class Move:
 
 
 @dataclass(frozen=True)
-class NetworkProcess:
-    process: Process
+class NetworkProcess(Process):
     moves: tuple[Move, ...]  # one for each channel
 
 
@@ -44,10 +44,9 @@ def mass_mode(compartment: str, weight: Weight) -> str:
     return f"#mass:{weight.name}:{compartment}"
 
 
-def as_network_process(
-    spec: ModelSpec, quantities: Quantities, traits: frozenset[str], accounts: Sequence[Account] = ()
-) -> NetworkProcess:
-    """`traits` are those in which people differ."""
+def as_network_process(spec: ModelSpec, quantities: Quantities, accounts: Sequence[Account] = ()) -> NetworkProcess:
+    assert spec.network is not None
+    traits = traits_of(spec.network)
     place = {key: at for at, key in enumerate((*spec.compartments, None))}
     moves: list[Move] = []
 
@@ -69,7 +68,7 @@ def as_network_process(
         position, campaign = campaigns[cause.path[1]]
         target = place[campaign.target] if cause.channel.takes else NONE
         moves.append(Move(place[campaign.source], Weight.EVEN, NONE, target, position))
-    return NetworkProcess(process, tuple(moves))
+    return NetworkProcess(**vars(process), moves=tuple(moves))
 
 
 def _parts(spec: ModelSpec, flow: Flow, resolve: Resolve, traits: frozenset[str]) -> Iterator[tuple[str, Weight, Expr]]:

@@ -17,12 +17,12 @@ from brote.engine.memory import addresses
 from brote.engine.network_classes import Classes, Weight
 from brote.engine.network_process import CONTACT_SCALE, NONE, NetworkProcess
 from brote.engine.network_replicate import LOG_WORDS, TYPES, Campaign, Individuals, NetworkReplicate
-from brote.engine.process import Jumps
+from brote.engine.process import Jumps, Process
 from brote.engine.sampler import Sampler, compile_replicates
 from brote.language import _
 from brote.model.evaluation import Array, Values
 from brote.model.infection import infected_compartments
-from brote.model.networks.population import Population, first_infected
+from brote.model.networks.population import Population, first_infected, population_of
 from brote.model.spec import ModelSpec, initial_name
 
 MAX_PLACES = 500_000_000  # each compartment has room for everyone
@@ -43,11 +43,15 @@ def _compiled(jumps: Jumps, recorded: tuple[str, ...], plan: Individuals) -> tup
 
 
 class NetworkSampler(Sampler):
-    def __init__(
-        self, network: NetworkProcess, people: Population, constants: Values, times: Array, recorded: tuple[str, ...]
-    ) -> None:
-        super().__init__(network.process, {**constants, CONTACT_SCALE.value: people.contact_scale}, times, recorded)
-        spec, size = network.process.lowered.spec, people.graph.size
+    """`constants` have whole start values."""
+
+    def __init__(self, network: Process, constants: Values, times: Array, recorded: tuple[str, ...]) -> None:
+        spec = network.lowered.spec
+        assert isinstance(network, NetworkProcess)
+        assert spec.network is not None
+        self.start = {key: round(np.asarray(constants[initial_name(key)]).item()) for key in spec.compartments}
+        self.people = people = population_of(spec.network, constants, size := sum(self.start.values()))
+        super().__init__(network, {**constants, CONTACT_SCALE.value: people.contact_scale}, times, recorded)
         self._rows = len(spec.compartments) + 1
         if size * self._rows > MAX_PLACES:
             message = _("people times compartments is over the limit of {limit} for a network.", limit=MAX_PLACES)
@@ -60,7 +64,7 @@ class NetworkSampler(Sampler):
         ranked = any(each.by_contacts for each in self._plan.campaigns)
         self._shared: Arrays = {
             **known[classes.used],
-            **_start(spec, people, constants),
+            **_placement(spec, people, np.array([*self.start.values()])),
             "extent": np.array([size, known[classes.used]["class_starts"].size], dtype=np.int64),
             "moves": np.array([(*astuple(e), classes.used.index(e.weight) - 1) for e in network.moves], dtype=np.int64),
             "ranking": people.by_contacts if ranked else np.zeros(1, dtype=np.int32),
@@ -109,10 +113,9 @@ def _campaigns(spec: ModelSpec) -> tuple[Campaign, ...]:
     )
 
 
-def _start(spec: ModelSpec, people: Population, constants: Values) -> Arrays:
+def _placement(spec: ModelSpec, people: Population, counts: NDArray[np.intp]) -> Arrays:
     """The infected are drawn first, so that scenarios with other start values begin with the same cases."""
     assert spec.network is not None
-    counts = np.array([round(np.asarray(constants[initial_name(key)]).item()) for key in spec.compartments])
     infected = np.isin(spec.compartments, infected_compartments(spec))
     first = np.full(people.graph.size, NONE, dtype=np.int16)
     if (chosen := first_infected(spec.network, people, int(counts[infected].sum()))) is not None:

@@ -41,7 +41,8 @@ def draw_stills(scene: Scene) -> Figure:
                 axes.set_title(scene.moments[frame])
             if several and index % columns == 0:
                 axes.set_ylabel(textwrap.fill(printable(name), max(12, int(side * scene.aspect * 11))), fontsize=11)
-        figure.suptitle(printable(scene.title), fontsize=13, fontweight="bold", wrap=True)
+        if scene.title:
+            figure.suptitle(printable(scene.title), fontsize=13, fontweight="bold", wrap=True)
     return figure
 
 

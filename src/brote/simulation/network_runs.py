@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from brote.engine.network_process import NetworkProcess, as_network_process
+from brote.engine.network_process import as_network_process
 from brote.engine.network_sampler import NetworkSampler
 from brote.engine.process import Process
 from brote.model.constants import Quantities, scenario_quantities
@@ -16,34 +16,35 @@ from brote.model.evaluation import Array, evaluate
 from brote.model.expression import TIME
 from brote.model.meanings import meanings_of, resolver
 from brote.model.networks.contact_rates import contact_flows, contact_terms
-from brote.model.networks.population import population_of, traits_of
-from brote.model.spec import ModelSpec, Scenario, initial_name
+from brote.model.networks.population import Population, traits_of
+from brote.model.spec import ModelSpec, Scenario
 from brote.simulation.outbreak import Outbreak
 from brote.simulation.sampling import JumpMethod
 
 
 @lru_cache(maxsize=64)
 def _prepared(
-    spec: ModelSpec, scenario: Scenario, varied: frozenset[str], traits: frozenset[str]
-) -> tuple[Quantities, NetworkProcess]:
+    spec: ModelSpec, scenario: Scenario, varied: frozenset[str], _traits: frozenset[str]
+) -> tuple[Quantities, Process]:
+    """The traits are part of the key, since a table of people can gain or lose a column between runs."""
     quantities = scenario_quantities(spec, scenario, varied)
-    return quantities, as_network_process(spec, quantities, traits)
+    return quantities, as_network_process(spec, quantities)
 
 
 class NetworkMethod(JumpMethod):
     _sampler: NetworkSampler
 
+    @property
+    def people(self) -> Population:
+        return self._sampler.people
+
     def _lowered(self, varied: frozenset[str]) -> tuple[Quantities, Process]:
         assert self._spec.network is not None
-        self._quantities, self._network = _prepared(self._spec, self._scenario, varied, traits_of(self._spec.network))
-        return self._quantities, self._network.process
+        self._quantities, process = _prepared(self._spec, self._scenario, varied, traits_of(self._spec.network))
+        return self._quantities, process
 
     def _sampler_of(self, constants: Mapping[str, Array], times: Array) -> NetworkSampler:
-        spec = self._spec
-        assert spec.network is not None
-        self._start = {key: np.asarray(constants[initial_name(key)]).item() for key in spec.compartments}
-        self.people = population_of(spec.network, constants, sum(self._start.values()))
-        return NetworkSampler(self._network, self.people, constants, times, tuple(self._gathering.variables))
+        return NetworkSampler(self._process, constants, times, tuple(self._gathering.variables))
 
     def outbreak(self, seed: int, run: int) -> Outbreak:
         log = self._sampler.logged(seed, run)
@@ -53,7 +54,7 @@ class NetworkMethod(JumpMethod):
         """The network, and the rates per contact at the start, before any intervention."""
         spec, graph = self._spec, self.people.graph
         resolve = resolver(spec, meanings_of(spec, self._quantities, {}, spec.living))
-        values = {**self._sampler.constants, **self._start, TIME.value: 0.0}
+        values = {**self._sampler.constants, **self._sampler.start, TIME.value: 0.0}
         rates = {
             flow.name: {
                 contact: evaluate(rate, values).item() * self.people.contact_scale

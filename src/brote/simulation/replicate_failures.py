@@ -68,4 +68,9 @@ def _failure(process: Process, sampler: Sampler, status: Status, state: Mapping[
         ),
         Status.CHATTERING: _("interventions set each other off without end. Keep their conditions apart."),
     }
+    if spec.run.method == "network":
+        messages[Status.TOO_MANY_STEPS] = _(
+            "a run needs over {limit} events and contacts. Check the rates, or use fewer people or a shorter run.",
+            limit=sampler.most_events,
+        )
     return spec.source.error(("run",), messages.get(status, _("a rate is below zero or has no value.")), on_key=True)

@@ -25,7 +25,12 @@ def totals_by_run(process: Process, scenario: Scenario, constants: Mapping[str, 
     spec, system = process.lowered.spec, process.jumps.system
     assert spec.run.seed is not None
     whole = whole_start(spec, constants)[0]
-    sampler = Sampler(process, whole | scenario_constants(spec, scenario, whole), np.empty(0), ())
+    kind = Sampler
+    if spec.run.method == "network":
+        from brote.engine.network_sampler import NetworkSampler
+
+        kind = NetworkSampler
+    sampler = kind(process, whole | scenario_constants(spec, scenario, whole), np.empty(0), ())
     runs, size = spec.run.runs or 0, max(2, _STRATA_AT_ONCE // int(np.prod(spec.sizes)))
     for first in range(0, runs, size):
         rows = sampler.run(spec.run.seed, first, min(first + size, runs), None, lambda runs: None)[0]

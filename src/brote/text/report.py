@@ -28,12 +28,13 @@ class Image:
 
 @dataclass(frozen=True)
 class Figure:
-    """`narrow` is the same figure laid out for a phone."""
+    """`narrow` is the same figure laid out for a phone. `moving` takes its place on a screen."""
 
     caption: str
     alternative: str
     image: Image
     narrow: Image | None = None
+    moving: Image | None = None
 
 
 @dataclass(frozen=True)
@@ -145,9 +146,13 @@ def _figure(figure: Figure, position: int) -> str:
     narrow = (
         f'<source media="screen and (max-width: 34rem)" {source(figure.narrow, "srcset")}>' if figure.narrow else ""
     )
+    if figure.moving:
+        narrow += (
+            f'<source media="screen and (prefers-reduced-motion: no-preference)" {source(figure.moving, "srcset")}>'
+        )
     picture = f'<picture>{narrow}<img alt="{as_html(figure.alternative)}" {source(figure.image, "src")}></picture>'
     label = as_html(_("Figure {number}.", number=position))
-    if not figure.narrow and figure.image.width > _TOO_WIDE:
+    if not (figure.narrow or figure.moving) and figure.image.width > _TOO_WIDE:
         picture = f'<div class="wide">{picture}</div>'
     return f"<figure>{picture}<figcaption><b>{label}</b> {as_html(figure.caption)}</figcaption></figure>"
 

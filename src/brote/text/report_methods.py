@@ -55,6 +55,7 @@ def _chance(found: Documents) -> Iterator[str]:
         )
     elif run.method == "network":
         yield _("Each person is followed, and infection passes at random along the contacts of a network.")
+        yield _("Each event was simulated exactly, and every run used the same network.")
     else:
         yield _("People are whole, and each event was simulated exactly, by Gillespie's direct method.")
     if found.run:
