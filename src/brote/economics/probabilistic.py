@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -58,10 +58,11 @@ def summary(draws: Draws, willingness: float | None) -> dict[str, Any]:
         spread["net_benefit"] = benefit = draws.net_benefit(willingness)
         shares |= {"probability_best": _chances(benefit), "probability_cost_effective": (benefit > 0).mean(axis=1)}
         found["evpi"] = _evpi(benefit)
-        if count >= FEWEST_FOR_EVPPI:
-            values = {key: _evppi(each[draws.usable], benefit) for key, each in draws.parameters.items()}
-            found["evppi"] = dict(sorted(values.items(), key=lambda each: -each[1]))
     ends = {key: np.quantile(values, [0.025, 0.975], axis=1) for key, values in spread.items()}
+    del cost, loss, spread  # copies, of which the regressions need the room
+    if willingness is not None and count >= FEWEST_FOR_EVPPI:
+        worth = {key: _evppi(each[draws.usable], benefit) for key, each in draws.parameters.items()}
+        found["evppi"] = dict(sorted(worth.items(), key=lambda each: -each[1]))
     for i, row in enumerate(found["scenarios"].values()):
         row["intervals"] = {key: {"low": float(low[i]), "high": float(high[i])} for key, (low, high) in ends.items()}
         row |= {key: float(values[i]) for key, values in shares.items()}
@@ -109,27 +110,34 @@ def _evppi(parameter: Array, benefit: Array) -> float:
     benefit = benefit - benefit[benefit.mean(axis=1).argmax()]
     fitted = np.broadcast_to(benefit.mean(axis=1, keepdims=True), benefit.shape).copy()
     scores = ((benefit - fitted) ** 2).sum(axis=1) / (count - 1) ** 2
-    for knots in _KNOTS:
-        basis = _natural_splines(x, np.unique(np.quantile(x, np.linspace(0.01, 0.99, knots))))
-        trial = _projected(benefit, basis)
+    for wanted in _KNOTS:
+        knots = np.unique(np.quantile(x, np.linspace(0.01, 0.99, wanted)))
+        functions = max(2, knots.size)
+        trial = _projected(benefit, _natural_splines(x, knots), functions)
         # Generalised cross-validation, a little severe, since fitted noise would pass for information.
-        score = ((benefit - trial) ** 2).sum(axis=1) / (count - 1 - 1.4 * (len(basis) - 1)) ** 2
+        score = ((benefit - trial) ** 2).sum(axis=1) / (count - 1 - 1.4 * (functions - 1)) ** 2
         better = score < scores
         fitted[better], scores[better] = trial[better], score[better]
     return min(_evpi(fitted), _evpi(benefit))
 
 
-def _natural_splines(x: Array, knots: Array) -> Array:
-    """[function, point]: cubic between the knots, and straight beyond them."""
-    ramps = np.maximum(x - knots[:, None], 0)
-    cubes = ramps * ramps * ramps
-    slopes = (cubes[:-1] - cubes[-1]) / (knots[-1] - knots[:-1, None])
-    return np.array([np.ones(x.size), x, *(slopes[:-1] - slopes[-1:])])
+def _natural_splines(x: Array, knots: Array) -> Iterator[Array]:
+    """Cubic between the knots, and straight beyond them. One at a time, since each is as long as the draws."""
+    yield from (np.ones(x.size), x)
+
+    def cube(knot: float) -> Array:
+        ramp = np.maximum(x - knot, 0)
+        return ramp * ramp * ramp
+
+    if knots.size > 2:
+        end = cube(knots[-1])
+        last = (cube(knots[-2]) - end) / (knots[-1] - knots[-2])
+        yield from ((cube(knot) - end) / (knots[-1] - knot) - last for knot in knots[:-2])
 
 
-def _projected(values: Array, basis: Array) -> Array:
+def _projected(values: Array, basis: Iterable[Array], functions: int) -> Array:
     """Least squares by Gram and Schmidt. At this size LAPACK's threads cost far more than its sums."""
-    units = np.zeros_like(basis)
+    units = np.zeros((functions, values.shape[1]))
     for i, function in enumerate(basis):
         rest = function
         for _pass in range(2):  # the second removes what rounding left
