@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from brote.api.analysis import DEFAULT_BUDGET, Analysis, analyze
 from brote.api.arguments import checked_count, checked_names, checked_path, checked_table, checked_threads
+from brote.api.cluster import Scheduler, on_cluster
 from brote.api.economics import Economics, evaluate_economics
 from brote.api.fit import DEFAULT_STARTS, DEFAULT_STEPS, Fit, fit_model
 from brote.api.optimize import Optimization, optimize_model
@@ -215,6 +216,7 @@ class Model:
         times: ArrayLike | None = None,
         replicate: int | None = None,
         threads: int | None = None,
+        scheduler: Scheduler = None,
         progress: Progress = False,
         **settings: Any,
     ) -> Result:
@@ -224,11 +226,12 @@ class Model:
         """
         model = self.with_settings(**settings)
         if replicate is None:
-            return result_of(model._simulate({}, None, scenarios, times, threads, progress))
+            return result_of(model._simulate({}, None, scenarios, times, threads, scheduler, progress))
         if not model._spec.run.is_stochastic or model._spec.run.seed is None:
             raise BroteError(_("to run one replicate again, give a stochastic method and the seed that it used."))
         first = checked_count("replicate", replicate)
-        return result_of(model.with_settings(runs=1)._simulate({}, None, scenarios, times, threads, progress, first))
+        model = model.with_settings(runs=1)
+        return result_of(model._simulate({}, None, scenarios, times, threads, scheduler, progress, first))
 
     def ensemble(
         self,
@@ -238,16 +241,18 @@ class Model:
         scenarios: Sequence[str] | None = None,
         times: ArrayLike | None = None,
         threads: int | None = None,
+        scheduler: Scheduler = None,
         progress: Progress = False,
         **settings: Any,
     ) -> Ensemble:
         """Simulate many parameter sets: run k takes the k-th of each list in `values`, a dict or a DataFrame.
 
         `record` names the series to keep over time, by default the compartments. Summaries are always kept.
+        With `scheduler`, the address of a Dask scheduler or a Dask client, its workers do the runs.
         """
         record = self._spec.compartments if record is None else record
         model = self.with_settings(**settings)
-        return ensemble_of(model._simulate(paired(values), record, scenarios, times, threads, progress))
+        return ensemble_of(model._simulate(paired(values), record, scenarios, times, threads, scheduler, progress))
 
     def sweep(self, values: Mapping[str, ArrayLike], **options: Any) -> Ensemble:
         """Simulate every combination of the values. The options are those of `ensemble`."""
@@ -330,6 +335,7 @@ class Model:
         map: Sequence[str] | None = None,
         samples: int = DEFAULT_SAMPLES,
         seed: int = 0,
+        scheduler: Scheduler = None,
         progress: Progress = False,
     ) -> Sensitivity:
         """Find what an outcome, by default the infections in the last scenario, depends on.
@@ -339,9 +345,10 @@ class Model:
         """
         ranges = vary if isinstance(vary, Mapping) else dict.fromkeys(checked_names("vary", vary) or ())
         asked = outcome, ranges, scenario, checked_names("only", only), checked_names("map", map)
-        found = study_sensitivity(
-            as_equations(self._spec, of_outcomes=True), *asked, samples=samples, seed=seed, progress=progress
-        )
+        with on_cluster(scheduler):
+            found = study_sensitivity(
+                as_equations(self._spec, of_outcomes=True), *asked, samples=samples, seed=seed, progress=progress
+            )
         warn_caller(found.warnings)
         return found
 
@@ -388,6 +395,7 @@ class Model:
         runs: int | None = None,
         seed: int | None = None,
         sampling: str = "sobol",
+        scheduler: Scheduler = None,
         progress: Progress = False,
     ) -> Economics:
         """Weigh the costs and the health of the scenarios, as [economics] prices them.
@@ -399,7 +407,8 @@ class Model:
         terms = {key: value for key, value in terms.items() if value is not None}
         model = self.with_tables(economics=terms) if terms and self._spec.source.value_at(("economics",)) else self
         table, counts = None if draws is None else checked_table(draws), {"runs": runs, "seed": seed}
-        found = evaluate_economics(model._spec, table, counts, sampling, progress=progress)
+        with on_cluster(scheduler):
+            found = evaluate_economics(model._spec, table, counts, sampling, progress=progress)
         warn_caller(found.warnings)
         return found
 
@@ -422,6 +431,7 @@ class Model:
         scenarios: Sequence[str] | None,
         times: ArrayLike | None,
         threads: int | None,
+        scheduler: Scheduler,
         progress: Progress,
         first_replicate: int = 0,
     ) -> Simulation:
@@ -433,7 +443,7 @@ class Model:
         grid = None if times is None else checked_times(self._spec, times)
         runs = run_count(varied) * len(scenarios or self.scenarios)
         runs *= (self._spec.run.runs or DEFAULT_RUNS) if self._spec.run.is_stochastic else 1
-        with progress_bar(_("Simulating"), runs, wanted=progress) as advance:
+        with on_cluster(scheduler), progress_bar(_("Simulating"), runs, wanted=progress) as advance:
             request = Request(varied, grid, record, scenarios, threads, advance, first_replicate=first_replicate)
             simulation = simulate(self._spec, request)
         warn_caller(simulation.warnings)

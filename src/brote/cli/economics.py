@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from brote.api.economics import Economics, read_economics
-from brote.cli.options import chosen_model, counts, declare_model, misuse, warn
+from brote.cli.options import chosen_model, counts, declare_model, declare_scheduler, misuse, warn
 from brote.cli.saving import checked_formats, declare_saving, report
 from brote.errors import BroteError
 from brote.language import _
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from brote.cli.parsing import Commands
 
 _TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
-_FOR_MODELS = ("set", "draws", "runs", "seed", "sampling", "perspective", *RUN_KEYS)
+_FOR_MODELS = ("set", "draws", "runs", "seed", "sampling", "perspective", "scheduler", *RUN_KEYS)
 _FOR_TABLES = ("comparator", "currency")
 
 
@@ -40,6 +40,7 @@ def declare(commands: Commands, name: str) -> None:
     }
     for key, (metavar, meaning) in flags.items():
         parser.add_argument(f"--{key}", metavar=metavar, help=meaning)
+    declare_scheduler(parser)
     declare_saving(parser, "frontier, costs, herd, tree, plane, acceptability, evpi, evppi, groups")
 
 
@@ -66,6 +67,7 @@ def _evaluated(options: argparse.Namespace) -> Economics:
         willingness_to_pay=worth,
         perspective=options.perspective,
         sampling=options.sampling or "sobol",
+        scheduler=options.scheduler,
         progress=True,
         **counts(options, "runs", "seed"),
     )

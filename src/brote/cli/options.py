@@ -50,6 +50,11 @@ def declare_model(parser: Parser, *, method: bool = True) -> None:
         group.add_argument(f"--{key}", metavar="X", help=meaning)
 
 
+def declare_scheduler(parser: argparse._ActionsContainer) -> None:
+    meaning = _("do the runs on the workers of a Dask scheduler, such as {example}", example="tcp://127.0.0.1:8786")
+    parser.add_argument("--scheduler", metavar=_("ADDRESS"), help=meaning)
+
+
 def declare_json(parser: Parser) -> None:
     parser.add_argument("--json", action="store_true", help=_("print one JSON document"))
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from brote.api.arguments import checked_threads
 from brote.api.model import Model
 from brote.api.results import Ensemble, Result
-from brote.cli.options import chosen_model, counts, declare_model, warn
+from brote.cli.options import chosen_model, counts, declare_model, declare_scheduler, warn
 from brote.cli.ranges import value_range, whole
 from brote.cli.saving import checked_formats, declare_saving, report
 from brote.errors import BroteError
@@ -45,6 +45,7 @@ def declare(commands: Commands, name: str) -> None:
         help=_("save this series for every run of a sweep; can be repeated"),
     )
     many.add_argument("--threads", metavar="N", help=_("how many cores to use; by default, all"))
+    declare_scheduler(many)
     chance = parser.add_argument_group(_("stochastic methods"))
     chance.add_argument("--runs", metavar="N", help=_("how many replicates of each scenario; by default, 200"))
     chance.add_argument("--seed", metavar="N", help=_("the seed of their random streams; by default, a new one"))
@@ -75,7 +76,8 @@ def _run(options: argparse.Namespace) -> None:
 
 def _simulate(model: Model, options: argparse.Namespace) -> Result | Ensemble:
     threads = None if options.threads is None else checked_threads(whole(options.threads))
-    many = {"record": options.record, "scenarios": options.scenario, "threads": threads, "progress": True}
+    every = {"scenarios": options.scenario, "threads": threads, "scheduler": options.scheduler, "progress": True}
+    many = {"record": options.record, **every}
     if options.replicate is not None and (options.sweep or options.draws is not None):
         raise BroteError(_("--replicate is for one set of parameters. Give that with --set."))
     if options.draws is not None:
@@ -85,7 +87,7 @@ def _simulate(model: Model, options: argparse.Namespace) -> Result | Ensemble:
     if not options.sweep:
         if options.record:
             raise BroteError(_("--record goes with --sweep. A single run saves every series."))
-        return model.run(scenarios=options.scenario, threads=threads, progress=True, **counts(options, "replicate"))
+        return model.run(**every, **counts(options, "replicate"))
     axes = dict(value_range(model, "--sweep", text) for text in options.sweep)
     if len(axes) < len(options.sweep):
         raise BroteError(_("the same parameter is varied twice. Give it once."))

@@ -28,10 +28,10 @@ from brote.model.spec import ModelSpec
 from brote.model.uncertainty import read_uncertainty
 from brote.model.values import value_of
 from brote.simulation.runner import Request, simulate
+from brote.simulation.spreading import spread, stretches
 
 DEFAULT_RUNS = 1000
 MAX_VALUES = 50_000_000  # draws times scenarios and parameters
-_RUNS_AT_ONCE = 8192
 _ENOUGH_FOR_A_RANGE = 100
 
 
@@ -115,14 +115,14 @@ def _drawn(
         message = _('"{name}" is drawn, but the willingness to pay is a choice. Give it one value.', name=key)
         raise spec.source.error(("economics", "willingness_to_pay"), message)
     parameters = sample(laws, options.table, runs, options.seed, options.sampling)
-    valuation, sets = Valuation(spec, varied), np.column_stack(list(parameters.values()))
+    valuation = Valuation(spec, varied)
+    parts = stretches(runs, 4) if spec.run.is_stochastic else stretches(runs)  # each of those draws is many runs
+    sets = (np.column_stack([each[part] for each in parameters.values()]) for part in parts)
     cost, loss = np.empty((2, len(spec.scenarios), runs))
-    size = 4 if spec.run.is_stochastic else _RUNS_AT_ONCE  # each of those draws is many runs
-    for first in range(0, runs, size):
-        part = slice(first, first + size)
-        for i, found in enumerate(valuation(sets[part]).values()):
+    for part, valued in zip(parts, spread(valuation, sets), strict=True):
+        for i, found in enumerate(valued.values()):
             cost[i, part], loss[i, part] = found["cost"], found["qaly_loss"]
-        progress(len(sets[part]))
+        progress(part.stop - part.start)
     return Draws([each.name for each in spec.scenarios], cost, loss, parameters, noise_of(spec))
 
 

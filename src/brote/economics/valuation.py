@@ -70,6 +70,7 @@ class Valuation:
         scenarios: Sequence[str] | None = None,
         groups: Collection[str] = (),
     ) -> None:
+        self._asked = spec, varied, scenarios, groups
         self.plan: Plan = read_plan(spec)
         run_length(spec)
         self._spec, self._varied = spec, [settable(spec, key) for key in varied]
@@ -83,6 +84,9 @@ class Valuation:
         needed = dict.fromkeys([spec.scenarios[0], *self.scenarios])
         self.quantities = {each: scenario_quantities(spec, each, self._varied) for each in needed}
         self._lowered = {each: _lowered(spec, each, frozenset(self._varied), tuple(self.accounts)) for each in needed}
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Valuation, self._asked
 
     def _refuse_terms_by_group(self) -> None:
         plan, quantities = self.plan, self._spec.quantities

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,7 @@ from brote.language import _
 from brote.model.constants import constant_values, parameter_set, scenario_quantities, single_value
 from brote.model.evaluation import Array
 from brote.model.infection import infected_compartments, infection_flows
-from brote.model.reader import read_model
 from brote.model.settings import DEFAULT_RUNS
-from brote.model.source import Source
 from brote.model.spec import ModelSpec, Scenario, initial_name
 from brote.simulation.batches import part_of
 from brote.simulation.ensembles import run_count
@@ -26,6 +25,8 @@ from brote.simulation.outcome import Outcome, Simulation
 from brote.simulation.replicate_summary import EARLY_EXTINCTION, EXTINCTION, UNDECIDED, Room, Summary, mean_outcome
 from brote.simulation.sampling import Method, Sample, sampler_for
 from brote.simulation.series import all_series
+from brote.simulation.spread_replicates import block_summaries
+from brote.simulation.spreading import cluster_threads
 from brote.simulation.summary import summary_columns
 
 Summaries = Mapping[str, Summary]  # by scenario
@@ -75,22 +76,37 @@ class Plan:
         last = self.first + (self.spec.run.runs or 0)
         return [(first, min(first + size, last)) for first in range(self.first, last, size)]
 
+    def at(self, index: int) -> Plan:
+        """Of one among many parameter sets."""
+        return replace(self, varied=part_of(self.varied, slice(index, index + 1)))
+
     def summary(
         self, first: int, last: int, threads: int | None = 1, progress: Callable[[int], None] = lambda runs: None
     ) -> Summaries:
         """Of the replicates from `first` up to `last`."""
-        spec, outcomes = self.spec, {}
+        return self.summed({name: self.sample(name, first, last, threads, progress) for name in self.scenarios})
+
+    def sample(
+        self,
+        name: str,
+        first: int,
+        last: int,
+        threads: int | None = 1,
+        progress: Callable[[int], None] = lambda runs: None,
+    ) -> Outcome:
+        spec, scenario = self.spec, self._scenarios[self.scenarios.index(name)]
         assert spec.run.seed is not None
-        for scenario in self._scenarios:
-            try:
-                outcomes[scenario.name] = self._method(scenario).sample(spec.run.seed, first, last, threads, progress)
-            except BroteError as error:
-                error = error.adding(parameter_set(self.varied, 0)) if self.varied else error
-                context = _('This is in the scenario "{name}".', name=scenario.name)
-                raise (error.adding(context) if len(spec.scenarios) > 1 else error) from None
-        summaries = {}
+        try:
+            return self._method(scenario).sample(spec.run.seed, first, last, threads, progress)
+        except BroteError as error:
+            error = error.adding(parameter_set(self.varied, 0)) if self.varied else error
+            context = _('This is in the scenario "{name}".', name=scenario.name)
+            raise (error.adding(context) if len(spec.scenarios) > 1 else error) from None
+
+    def summed(self, outcomes: Mapping[str, Outcome]) -> Summaries:
+        spec, summaries = self.spec, {}
         for name, columns in summary_columns(Simulation(spec, self.times, {}, outcomes)).items():
-            outcome = outcomes[name]
+            outcome = _in_one_layout(outcomes[name])
             measures = {**columns, **(outcome.measures if isinstance(outcome, Sample) else {}), "steps": outcome.steps}
             room = Room(_KEPT // self._numbers, min(1024, max(64, _BINS // self._numbers)), _KEPT // 4 // len(measures))
             levels = {each.text: float(single_value(each.level, self._constants[name])) for each in spec.run.thresholds}
@@ -146,14 +162,16 @@ class Plan:
         return flags
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # The checked form is read again, since its expressions can nest deeper than pickle goes.
-        rest = self.scenarios, self.times, self.varied, self.first, self.spreads
-        return _unpickled, (self.spec.source, self.spec.run.seed, self.spec.run.runs, *rest)
+        # Without the compiled methods.
+        return Plan, (self.spec, self.scenarios, self.times, self.varied, self.first, self.spreads)
 
 
-def _unpickled(source: Source, seed: int, runs: int, *rest: Any) -> Plan:
-    spec = read_model(source)
-    return Plan(replace(spec, run=replace(spec.run, seed=seed, runs=runs)), *rest)
+def _in_one_layout(outcome: Outcome) -> Outcome:
+    """NumPy rounds a sum over the runs by their layout in memory, and those joined from workers have another."""
+    strata = outcome.strata and outcome.strata.rearranged(
+        lambda values, runs: np.ascontiguousarray(values) if runs == -1 else values
+    )
+    return replace(outcome, strata=strata)
 
 
 def merged(parts: Iterable[Summaries]) -> Summaries:
@@ -169,11 +187,13 @@ def replicated(
     if whole._numbers * math.prod(spec.sizes) > MAX_RUN_VALUES:
         message = _('one run would have over {limit} numbers. Make "every" larger.', limit=MAX_RUN_VALUES)
         raise BroteError(message, Location(spec.source.file))
+    every = replace(whole, spreads=not varied, times=whole.times if record else whole.times[:0])
+    blocks, plans = every.blocks, map(every.at, range(run_count(varied)))
+    here = (plan.summary(first, last, threads, progress) for plan in plans for first, last in blocks)
+    parts = block_summaries(every, progress) if cluster_threads() else here
     summaries = []
-    for index in range(run_count(varied)):
-        plan = replace(whole, varied=part_of(varied, slice(index, index + 1)), spreads=not varied)
-        plan = plan if record else replace(plan, times=whole.times[:0])
-        found = merged(plan.summary(first, last, threads, progress) for first, last in plan.blocks)
+    for _index in range(run_count(varied)):
+        found = merged(islice(parts, len(blocks)))
         summaries.append({name: each.with_only(record) for name, each in found.items()} if varied else found)
     outcomes = {name: mean_outcome(spec, name, [each[name] for each in summaries]) for name in whole.scenarios}
     return Replicated(spec, whole.times, varied, outcomes, summaries=summaries, first=whole.first)

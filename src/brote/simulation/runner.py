@@ -30,6 +30,8 @@ from brote.simulation.failures import tolerantly
 from brote.simulation.gathering import Gathering
 from brote.simulation.outcome import Outcome, Simulation
 from brote.simulation.series import chosen_series
+from brote.simulation.solved import Solved, Stretch, keep_row, solved_in_stretches
+from brote.simulation.spreading import cluster_threads
 from brote.simulation.step_check import step_warnings
 from brote.simulation.times import output_times, run_length
 from brote.simulation.windows import MOST_WINDOWS, windows
@@ -77,9 +79,10 @@ def simulate(spec: ModelSpec, request: Request) -> Simulation:
         plan = Plan(decided(spec), tuple(each.name for each in scenarios), times, varied, request.first_replicate)
         return replicated(plan, record, request.threads, request.progress)
     outcomes = {}
+    elsewhere = partial(_solved_elsewhere, spec, times, record, request.scenarios, request.keep_going)
     for scenario in scenarios:
         try:
-            run = partial(_outcome, spec, scenario, times, record, request)
+            run = partial(_outcome, spec, scenario, times, record, request, elsewhere)
             outcomes[scenario.name] = (
                 tolerantly(run, spec, scenario, varied, times, record) if request.keep_going else run(varied)
             )
@@ -105,9 +108,26 @@ def _outcome(
     times: Array,
     record: Mapping[str, str],
     request: Request,
+    elsewhere: Callable[[Stretch], Solved],
     varied: Mapping[str, Array],
 ) -> Outcome:
-    return _ScenarioRuns(spec, scenario, varied, times, record).outcome(request)
+    runs = _ScenarioRuns(spec, scenario, varied, times, record)
+    if runs.runs == 1 or not cluster_threads():
+        return runs.outcome(runs.solved(request))
+    return runs.outcome(solved_in_stretches(elsewhere, scenario.name, varied, runs.output_shape, request.progress))
+
+
+def _solved_elsewhere(
+    spec: ModelSpec,
+    times: Array,
+    record: Mapping[str, str],
+    scenarios: Sequence[str] | None,
+    keep_going: bool,
+    stretch: Stretch,
+) -> Solved:
+    (scenario,) = chosen_scenarios(spec, [stretch.scenario])
+    request = Request(stretch.varied, scenarios=scenarios, keep_going=keep_going)
+    return _ScenarioRuns(spec, scenario, stretch.varied, times, record).solved(request)
 
 
 def _rerun(
@@ -116,10 +136,10 @@ def _rerun(
     """The same scenarios with another fixed step, on the same kernel."""
     labels = chosen_series(spec, record)
     quiet = replace(request, progress=lambda runs: None)
-    outcomes = {
-        scenario.name: _ScenarioRuns(spec, scenario, varied, times, labels).with_step(step).outcome(quiet)
-        for scenario in chosen_scenarios(spec, request.scenarios)
-    }
+    outcomes = {}
+    for scenario in chosen_scenarios(spec, request.scenarios):
+        runs = _ScenarioRuns(spec, scenario, varied, times, labels).with_step(step)
+        outcomes[scenario.name] = runs.outcome(runs.solved(quiet))
     return Simulation(spec, times, varied, outcomes)
 
 
@@ -166,9 +186,12 @@ class _ScenarioRuns:
         other.lowered = replace(self.lowered, spec=replace(self.spec, run=replace(self.spec.run, step=step)))
         return other
 
-    def outcome(self, request: Request) -> Outcome:
-        spec, runs, gathering = self.spec, self.runs, self.gathering
-        output = np.empty((runs, len(gathering.variables), self.times.size, *spec.sizes))
+    @property
+    def output_shape(self) -> tuple[int, ...]:
+        return self.runs, len(self.gathering.variables), self.times.size, *self.spec.sizes
+
+    def solved(self, request: Request) -> Solved:
+        runs, gathering, output = self.runs, self.gathering, np.empty(self.output_shape)
         recording = Recording(
             self.times, gathering.variables, output, np.zeros((runs, 0 if self.varied else MOST_WINDOWS, 2))
         )
@@ -184,7 +207,13 @@ class _ScenarioRuns:
                 if batch.runs == runs:
                     rows[key] = batch[key]
                 else:
-                    rows.setdefault(key, np.empty((*batch[key].shape[:-1], runs)))[..., part] = batch[key]
+                    keep_row(rows, key, part, batch[key], runs)
+        acted = {} if self.varied else windows(self.spec, self.scenario, batch)
+        return Solved(rows, output, failed, seconds, acted)
+
+    def outcome(self, solved: Solved) -> Outcome:
+        spec, gathering = self.spec, self.gathering
+        rows, output, failed, seconds, acted = solved
         last = gathering.at_end(rows["y"])
         strata = gathering.strata(last, rows, axes_first(output)) if spec.axes else None
         ended = {key: each[..., ~failed] for key, each in last.items()} if failed.any() else last
@@ -194,7 +223,7 @@ class _ScenarioRuns:
             rejected_steps=rows["rejected"][0],
             evaluations=rows["evaluations"][0],
             seconds=seconds,
-            windows={} if self.varied else windows(spec, self.scenario, batch),
+            windows=acted,
             warnings=tuple(cautions(spec, self.scenario, self.constants, ended)),
             failed=failed,
             strata=strata,

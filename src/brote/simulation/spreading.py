@@ -26,7 +26,6 @@ class Workers(Protocol):
 
 
 _workers: ContextVar[Workers | None] = ContextVar("workers", default=None)
-_is_worker: ContextVar[bool] = ContextVar("is_worker", default=False)
 
 
 @contextmanager
@@ -37,20 +36,6 @@ def spreading(workers: Workers) -> Iterator[None]:
         yield
     finally:
         _workers.reset(token)
-
-
-@contextmanager
-def as_worker() -> Iterator[None]:
-    """A worker has a thread for each of its cores already, so a part must start no more."""
-    token = _is_worker.set(True)
-    try:
-        yield
-    finally:
-        _is_worker.reset(token)
-
-
-def is_worker() -> bool:
-    return _is_worker.get()
 
 
 def cluster_threads() -> int:

@@ -15,10 +15,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from brote.engine.threads import on_one_core
 from brote.errors import BroteError
 from brote.language import speaking
 from brote.simulation.cluster.parcel import Parcel
-from brote.simulation.spreading import as_worker
 
 _opened: dict[int, _Opened] = {}  # by the identity of the parcel that Dask holds
 _lock = threading.Lock()
@@ -40,7 +40,7 @@ def answer(parcel: array[int], part: bytes, language: str) -> bytes:
             _opened[id(parcel)] = _Opened(pickle.loads(parcel))
             weakref.finalize(parcel, _forget, id(parcel))
         opened = _opened[id(parcel)]
-    with speaking(language), as_worker():
+    with speaking(language), on_one_core():
         try:
             return pickle.dumps(opened.work()(pickle.loads(part)))
         except BroteError as error:
