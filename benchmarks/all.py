@@ -45,7 +45,9 @@ def write(name: str, text: str) -> bool:
     page = PAGE.read_text(encoding="utf-8")
     found = next((each for each in BLOCK.finditer(page) if each["name"] == name), None)
     if found:
-        write_text(PAGE, f"{page[: found.start()]}{name} -->\n\n{text.strip()}\n\n{page[found.end() :]}", overwrite=True)
+        write_text(
+            PAGE, f"{page[: found.start()]}{name} -->\n\n{text.strip()}\n\n{page[found.end() :]}", overwrite=True
+        )
     return bool(found)
 
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import json
+import os
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -37,11 +39,15 @@ def main() -> None:
         return partial(seconds, partial(python, "-m", "brote", "analyze", *arguments, "--json"))
 
     sympy = partial(seconds, partial(python, "-c", "import sympy"))
-    taken = {name: medians({"ours": command(name), "peer": sympy}, rounds=3) for name in brote.examples()}
-    ranked = sorted(taken, key=lambda name: taken[name]["ours"] / taken[name]["peer"])
+    # One rough pass only ranks the examples. Those that matter are then timed alone.
+    with ThreadPoolExecutor(min(2, os.cpu_count() or 1)) as pool:
+        rough = dict(zip(brote.examples(), pool.map(lambda name: command(name)(), brote.examples()), strict=True))
+    ranked = sorted(rough, key=rough.__getitem__)
+    median, slowest = ranked[len(ranked) // 2], ranked[-3:]
+    taken = medians({"SymPy": sympy, **{name: command(name) for name in (median, *slowest)}}, rounds=3)
     rows = []
-    for label, name in (("The slowest example", ranked[-1]), ("The median example", ranked[len(ranked) // 2])):
-        ours, peer = taken[name]["ours"], taken[name]["peer"]
+    for label, name in (("The slowest example", max(slowest, key=taken.__getitem__)), ("The median example", median)):
+        ours, peer = taken[name], taken["SymPy"]
         against = f'`python -c "import sympy"`, {peer:.2f} s'
         rows.append(
             [
@@ -54,10 +60,9 @@ def main() -> None:
         )
     with tempfile.TemporaryDirectory() as folder:
         path = str(large_model().save(Path(folder) / "large.toml"))
+        numbers = json.loads(python("-m", "brote", "analyze", path, "--budget", "0", "--json"))
+        assert numbers["scenarios"]["baseline"]["equilibria"]["endemic"]
         large = medians({"numbers": command(path, "--budget", "0"), "all": command(path)}, rounds=3)
-        assert json.loads(python("-m", "brote", "analyze", path, "--json"))["scenarios"]["baseline"]["equilibria"][
-            "endemic"
-        ]
     rows.append(["30 compartments, numbers only", f"{large['numbers']:.2f} s", "", "", ""])
     extra = (large["all"] - large["numbers"]) / DEFAULT_BUDGET
     budget = f"the budget, {DEFAULT_BUDGET:g} s"

@@ -80,15 +80,14 @@ def _speed() -> None:
                 break
         work[name] = partial(_loop, draws, solver, tolerance)
     taken = medians({name: partial(seconds, each) for name, each in work.items()}, 5)
-    print(f"{DRAWS:,} draws of two scenarios. Brote has compiled the model, and uses every core.")
-    print(f"SciPy's time is that of the loop alone, on one core, scaled from {SCIPY_DRAWS} draws.\n")
     rows = [[name, f"{taken[name]:.2f}", f"{ours:.1e}", "", "", ""] for name in (whole, loop)]
     for name in solvers:
         time = taken[name] * DRAWS / SCIPY_DRAWS
         ratios = [f"{time / taken[each]:.0f}" for each in (whole, loop)]
         judged = verdict(time / taken[loop], 100, at_least=True)
         rows.append([name, f"{time:.2f}", f"{errors[name]:.1e}", *ratios, judged])
-    print_table(["", "Seconds", "Largest relative error", "× the whole analysis", "× the loop", "Target"], rows)
+    header = [f"{DRAWS:,} draws", "Seconds", "Largest relative error", "× the whole analysis", "× the loop", "Target"]
+    print_table(header, rows)
 
 
 def _memory() -> None:

@@ -77,7 +77,7 @@ def tight() -> Case:
     contestants = {
         BROTE: Contestant(solvers.with_brote, grid(method=("rk78", "rk89")), 1024, 256),
         HEYOKA: Contestant(solvers.with_heyoka, {"tol": (1e-12, 1e-13, 1e-15), "lanes": (8, 16)}, 1024, 256),
-        DIFFRAX: Contestant(solvers.with_diffrax, grid(method=("Dopri8",), batch=(128,)), 128, 128),
+        DIFFRAX: Contestant(solvers.with_diffrax, grid(method=("Tsit5", "Dopri8"), batch=(128,)), 128, 128),
         ROADRUNNER: Contestant(solvers.with_roadrunner, grid(method=("Adams", "BDF")), 32, 2),
         ODEINT: Contestant(solvers.with_odeint, grid(), 32, 2),
     }
@@ -86,7 +86,11 @@ def tight() -> Case:
 
 def stiff() -> Case:
     """heyoka has no method for it."""
-    grid = partial(tolerances, 1e-7)
+
+    def grid(**others: tuple[Any, ...]) -> dict[str, Any]:
+        # E starts near 1e-4. With a larger atol, LSODA can fail to notice the stiffness.
+        return tolerances(1e-7, **others) | {"atol": (1e-5, 1e-7, 1e-9)}
+
     contestants = {
         BROTE: Contestant(solvers.with_brote, grid(method=("stiff",)), 8, 1),
         DIFFRAX: Contestant(solvers.with_diffrax, grid(method=("Kvaerno5",), batch=(8,)), 8, 8),

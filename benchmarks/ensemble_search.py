@@ -17,6 +17,8 @@ from measuring import seconds
 
 Settings = dict[str, Any]
 
+_FINALISTS = 3  # the quickest on the sample, which are timed again on all the runs
+
 
 @dataclass(frozen=True)
 class Contestant:
@@ -29,6 +31,14 @@ class Contestant:
     choices: Mapping[str, Sequence[Any]]
     runs: int
     sample: int
+
+
+@dataclass
+class _Candidate:
+    settings: Settings
+    solve: Solver
+    seconds: float = 0.0
+    error: float = 0.0
 
 
 def own_process() -> ProcessPoolExecutor:
@@ -46,27 +56,42 @@ def tuned(contestant: Contestant, sets: Any, exact: Any, allowed: float) -> tupl
     sample, choices = sets[: contestant.sample], dict(contestant.choices)
     rtols = [{"rtol": rtol} for rtol in choices.pop("rtol", ())] or [{}]
 
-    def passing(others: Settings) -> Iterator[tuple[float, Settings, Solver]]:
+    def passing(others: Settings) -> Iterator[_Candidate]:
         for rtol in rtols:
             solve = contestant.make(**others, **rtol)
             if _error(solve, sample, exact) < allowed:
-                yield min(_seconds_per_run(solve, sample) for _ in range(3)), others | rtol, solve
+                yield _Candidate(others | rtol, solve)
 
     # A tighter rtol is never quicker, so it is tried only once the looser one has failed.
     ladders = [passing(dict(zip(choices, values, strict=True))) for values in itertools.product(*choices.values())]
     leading = {ladder: found for ladder in ladders if (found := next(ladder, None))}
-    while leading:
-        ladder = min(leading, key=lambda each: leading[each][0])
-        _time, settings, solve = leading.pop(ladder)
-        if (error := _error(solve, sets, exact)) < allowed:
-            return settings, error
-        if found := next(ladder, None):
-            leading[ladder] = found
-    return None
+    _race(list(leading.values()), sample)
+    finalists: list[_Candidate] = []
+    while leading and len(finalists) < _FINALISTS:
+        ladder = min(leading, key=lambda each: leading[each].seconds)
+        candidate = leading.pop(ladder)
+        candidate.error = _error(candidate.solve, sets, exact)
+        if candidate.error < allowed:
+            finalists.append(candidate)
+        elif found := next(ladder, None):
+            found.seconds, leading[ladder] = candidate.seconds, found
+    _race(finalists, sets)
+    best = min(finalists, key=lambda each: each.seconds, default=None)
+    return (best.settings, best.error) if best else None
+
+
+def _race(candidates: Sequence[_Candidate], sets: Any) -> None:
+    """They take turns, and each keeps its best time."""
+    taken = [[_seconds_per_run(each.solve, sets) for each in candidates] for _ in range(3 * (len(candidates) > 1))]
+    for candidate, times in zip(candidates, zip(*taken, strict=True), strict=False):
+        candidate.seconds = min(times)
 
 
 def _error(solve: Solver, sets: Any, exact: Any) -> float:
-    return float(np.abs(solve(sets)() - exact[: len(sets)]).max() / POPULATION)
+    try:
+        return float(np.abs(solve(sets)() - exact[: len(sets)]).max() / POPULATION)
+    except (RuntimeError, Warning):  # how the peers refuse a tolerance
+        return np.inf
 
 
 def _seconds_per_run(solve: Solver, sets: Any) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -48,7 +49,9 @@ def with_brote(threads: int = 1, **settings: Any) -> Solver:
 
 
 def with_odeint(**tolerances: float) -> Solver:
-    from scipy.integrate import odeint
+    from scipy.integrate import ODEintWarning, odeint
+
+    warnings.simplefilter("error", ODEintWarning)  # a run that fails leaves its output unwritten
 
     def inlined(y: Any, t: float, beta: float, sigma: float, gamma: float) -> tuple[float, ...]:
         s, e, i, _ = y.tolist()  # Python floats are about twice as quick here as NumPy's
@@ -75,14 +78,15 @@ def with_heyoka(tol: float, lanes: int) -> Solver:
     integrator = make(system, start, tol=tol, fast_math=True)
 
     def solve(sets: Any) -> Callable[[], Any]:
-        output = []
-        for values in (sets / (POPULATION, 1, 1)).reshape(-1, lanes, 3):
+        # Copying into one array is quicker than keeping many small ones, whose memory comes a page at a time.
+        output = np.empty((len(sets) // lanes, TIMES.size, *start.shape))
+        for part, values in zip(output, (sets / (POPULATION, 1, 1)).reshape(-1, lanes, 3), strict=True):
             if lanes > 1:
                 integrator.set_time(0.0)
             else:
                 integrator.time = 0.0
             integrator.state[:], integrator.pars[:] = start, values.T.squeeze()
-            output.append(integrator.propagate_grid(grid)[-1])
+            part[:] = integrator.propagate_grid(grid)[-1]
         return lambda: np.dstack(output).transpose(2, 1, 0)
 
     return solve

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -52,6 +53,12 @@ def cases() -> Iterator[Case]:
     yield "Only numbers, a million distinct times", numbers, {}, {}, numbers["level"].sum()
 
 
+def on_one_thread(read: Callable[[], object]) -> object:
+    """From version 3.1, pandas shares a long file among the cores. Brote reads it on one."""
+    with pd.option_context("mode.max_threads", 1) if hasattr(pd.options.mode, "max_threads") else nullcontext():
+        return read()
+
+
 def main() -> None:
     rows = []
     with tempfile.TemporaryDirectory() as folder:
@@ -61,11 +68,12 @@ def main() -> None:
             ours = partial(read_series, path, None, settings)
             np.testing.assert_allclose(next(iter(ours().values.values())).sum(), total, rtol=1e-12)
             peer = partial(pd.read_csv, path, **dialect)
-            taken = medians({"brote": partial(seconds, ours), "pandas": partial(seconds, peer)}, rounds=7)
-            ratio = taken["brote"] / taken["pandas"]
-            figures = [f"{taken[each] * 1e3:.0f} ms" for each in ("brote", "pandas")]
-            rows.append([label, *figures, f"{ratio:.2f}", verdict(ratio, 3, at_least=False)])
-    print_table(["A million rows", "Brote", "`pandas.read_csv`", "Ratio", "Target"], rows)
+            work = {"brote": ours, "pandas": peer, "one thread": partial(on_one_thread, peer)}
+            taken = medians({name: partial(seconds, each) for name, each in work.items()}, rounds=5)
+            ratio, even = taken["brote"] / taken["pandas"], taken["brote"] / taken["one thread"]
+            times = [f"{each * 1e3:.0f} ms" for each in taken.values()]
+            rows.append([label, *times[:2], f"{ratio:.2f}", verdict(ratio, 3, at_least=False), times[2], f"{even:.2f}"])
+    print_table(["A million rows", "Brote", "`pandas.read_csv`", "Ratio", "Target", "On one thread", "Ratio"], rows)
 
 
 if __name__ == "__main__":

@@ -52,7 +52,7 @@ def main() -> None:
             "scipy": partial(seconds, partial(python, "-c", SCIPY_SCRIPT)),
             "command": partial(seconds, partial(python, "-m", "brote", "run", model, "--json")),
         },
-        rounds=15,
+        rounds=9,
     )
     rows = []
     for label, ours, peer_label, peer, target in (

@@ -91,7 +91,8 @@ class DiseaseFreeFinder:
         sizes, active = self._populations.sizes(start), self._dynamics.mask(self._dynamics.active)
         # The equations leave out an efficacy of 1, so only a run can tell what another would do.
         unwritten = any(each.key("efficacy") in varied for each in self._campaigns)
-        if not (cycle or unwritten) and (solution := self._if_linear(constants, start, sizes)) is not None:
+        solvable = self._signs.size and not (cycle or unwritten)  # with no flow among them, they stay as they are
+        if solvable and (solution := self._if_linear(constants, start, sizes)) is not None:
             state = solution
         negligible = 1e-16 * float(sizes.min())
         for attempt in range(_ROUNDS):
