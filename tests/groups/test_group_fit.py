@@ -11,6 +11,7 @@ from scipy.optimize import minimize
 from scipy.stats import poisson
 
 import brote
+from brote.cli.fit import _holding
 from brote.inference.observations import read_observations
 from brote.inference.plan import read_plan
 
@@ -56,7 +57,7 @@ def read(model, table):
 
 @pytest.mark.filterwarnings("ignore::brote.BroteWarning")
 def test_a_long_table_is_fitted_as_scipy_fits_it(monkeypatch):
-    monkeypatch.setattr("brote.inference.fitting.DRAWS", 40)
+    monkeypatch.setattr("brote.inference.fitting.DRAWS", 400)
     table = long_table().sample(frac=1, random_state=0).replace({"who": {"old": "OLD "}})
     fit = ages(by="age").fit(table, starts=4, forecast=2)
     found = np.array([fit.estimates[f"q[{age}]"] for age in AGES])
@@ -78,6 +79,9 @@ def test_a_long_table_is_fitted_as_scipy_fits_it(monkeypatch):
     )
     assert document["r0"]["low"] < document["r0"]["value"] < document["r0"]["high"]
     assert fit.model.value("q[old]") == pytest.approx(found[2])
+    low, high = (document["estimates"]["q[old]"][end] for end in ("low", "high"))
+    # The sd of 400 draws has a standard error of 3.5 %.
+    assert fit.draws()["q[old]"].std() == pytest.approx((high - low) / 3.92, rel=0.12)
     ahead = document["forecast"]["baseline"]["cases[old]"]
     expected = fit.model.run(until=98, every=7).series("new(infection)", by="age")[2, -1]
     assert ahead["low_95"][-1] <= expected <= ahead["high_95"][-1]
@@ -148,3 +152,10 @@ def test_mistakes_are_explained(fit, message):
     model = country(fit={"estimate": {"q": {"min": 0.01, "max": 1}}, "observe": {"cases": COUNTED}, **fit})
     with pytest.raises(brote.BroteError, match=message):
         model.fit(long_table())
+
+
+def test_setting_an_entry_holds_it_and_no_other():
+    left = _holding(ages(), "q[adult]")
+    assert [each.name for each in read_plan(left._spec).unknowns] == ["q[child]", "q[old]"]
+    with pytest.raises(brote.BroteError, match="nothing to estimate"):
+        _holding(left, "q")

@@ -148,5 +148,7 @@ def ending(
                 counts = [outcome.totals.get(flow.name, [np.nan])[0] for flow in dynamics.as_given.infections]
                 infections = float(sum(counts)) if counts and np.isfinite(counts).all() else None
                 return Ending(np.where(np.abs(state) < 1e-12 * sizes, 0, state), infections, outcome)
+        if dynamics.spec.axes and outcome.steps[0] * math.prod(dynamics.spec.sizes) > _MOST_STEPS:
+            break
         horizon *= 4
     return None

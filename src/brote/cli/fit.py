@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,9 @@ from brote.cli.saving import checked_formats, declare_saving, report
 from brote.errors import BroteError
 from brote.language import _
 from brote.model.editing import settable
+from brote.model.entries import split_entry
+from brote.model.labels import stratum
+from brote.model.spec import ModelSpec
 
 if TYPE_CHECKING:
     from brote.api.model import Model
@@ -65,16 +69,45 @@ def _fitted(options: argparse.Namespace, model: str) -> Fit:
 
 def _holding(model: Model, name: str) -> Model:
     """Setting a value means holding it there, so it leaves [fit], however it is written in it."""
-    spec, (owner, _dot, key) = model._spec, name.partition(".")
+    from brote.inference.groups import entries_of
+
+    spec, held = model._spec, settable(model._spec, name)
     estimated = spec.source.value_at(("fit", "estimate"))
     if not isinstance(estimated, dict):
         return model
-    gone: dict[str, Any] = {each: None for each in estimated if spec.quantity_name(each) == settable(spec, name)}
-    if isinstance(inner := estimated.get(owner), dict) and key in inner:
-        gone[owner] = {key: None} if len(inner) > 1 else None
-    if gone and all(gone.get(each, True) is None for each in estimated):
+
+    def is_held(written: str) -> bool:
+        try:
+            return _is_within(spec, settable(spec, written), held)
+        except BroteError:  # the fit will say what is wrong with it
+            return False
+
+    def kept(table: Mapping[str, Any], owner: str) -> dict[str, Any]:
+        left = {}
+        for key, value in table.items():
+            if not owner and isinstance(value, dict) and "min" not in value and value:
+                left |= {key: inner} if (inner := kept(value, f"{key}.")) else {}
+                continue
+            entries = entries_of(spec, owner + key, spec.quantity_name(owner + key))
+            if any(map(is_held, entries)):
+                left |= {each.removeprefix(owner): value for each in entries if not is_held(each)}
+            else:
+                left[key] = value
+        return left
+
+    if (left := kept(estimated, "")) == estimated:
+        return model
+    if not left:
         raise BroteError(_('--set holds "{name}" fixed, which leaves nothing to estimate.', name=name))
-    return model.with_tables(fit={"estimate": gone}) if gone else model
+    return model.with_tables(fit={"estimate": None}).with_tables(fit={"estimate": left})
+
+
+def _is_within(spec: ModelSpec, entry: str, whole: str) -> bool:
+    """As q[old] is within q, and q[old, north] within q[old]."""
+    (name, labels), (other, wider) = split_entry(entry), split_entry(whole)
+    if name != other or labels is None or wider is None or spec.quantities[name].shape.matrix:
+        return entry == whole or (name == other and wider is None)
+    return stratum(wider, spec.axes).items() <= stratum(labels, spec.axes).items()
 
 
 def _compare(options: argparse.Namespace, formats: list[str]) -> None:

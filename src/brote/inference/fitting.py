@@ -121,7 +121,7 @@ class Fitted:
         if self.posterior:
             return self.posterior.thinned.reshape(-1, len(self.likelihood.unknowns))
         random = np.random.default_rng([self.options.seed, 1])
-        return draw(Plausibility(self.likelihood, priors=False), self.best, DRAWS, random)
+        return draw(Plausibility(self.likelihood, priors=False), self.best, DRAWS, random, costly=bool(self.spec.axes))
 
     @cached_property
     def r0_draws(self) -> Array | None:

@@ -15,6 +15,7 @@ from brote.model.evaluation import Array
 _WIDE = 100
 _SAMPLING = Accuracy(1e-7, 0)
 _FAT_TAILS = 4
+_FEW_MOVES = 8
 _MOVES = 80
 
 
@@ -51,10 +52,13 @@ def describe_prior(unknown: Unknown) -> str:
     return unknown.prior.description if unknown.prior else flat
 
 
-def draw(plausibility: Plausibility, best: Optimum, count: int, random: np.random.Generator) -> Array:
+def draw(
+    plausibility: Plausibility, best: Optimum, count: int, random: np.random.Generator, *, costly: bool = False
+) -> Array:
     """Points, [draw, unknown]: weighted picks from a wide cloud round the optima, then moved by Metropolis steps.
 
     The steps are along the differences between draws, so they follow a curved ridge that no ellipse could.
+    Where runs are `costly`, few steps are taken if the weights are so even that the picks are good draws already.
     """
     centres = np.vstack([best.point, best.rivals[best.rival_losses < best.loss + 5]])
     centres = centres[np.sort(np.unique(np.round(centres, 1), axis=0, return_index=True)[1])][:8]
@@ -75,7 +79,8 @@ def draw(plausibility: Plausibility, best: Optimum, count: int, random: np.rando
     chosen = random.choice(len(points), count, p=weights / weights.sum())
     points, heights, reach = points[chosen], heights[chosen], 2.38 / np.sqrt(2 * size)
     jitter = 1e-3 * np.linalg.cholesky(covariance(best.information) + 1e-18 * np.eye(size)).T
-    for move in range(2 * _MOVES):
+    even = weights.sum() ** 2 >= count * (weights @ weights)
+    for move in range(2 * (_FEW_MOVES if costly and even else _MOVES)):
         moving, still = (np.arange(start, count, 2) for start in (move % 2, 1 - move % 2))
         difference = points[random.choice(still, moving.size)] - points[random.choice(still, moving.size)]
         strides = reach * 10 ** random.uniform(-1, 0.2, (moving.size, 1))

@@ -174,8 +174,12 @@ class GroupedInquiry(Questions):
         return bool(any(flow.source is None for flow in dynamics.flows) or after & sources or self.found.r0 is None)
 
     def _ending(self) -> None:
-        if self._may_end():
+        if not self.found.equilibria_sought and self._can_persist() and (self.found.r0 or 0) > 1:
+            self.found.notes.append(_("The final size is left out, since the infection may persist."))
+        elif self._may_end():
             with self._optional(_("The final size")):
                 self.found.ending = ending(
                     self.dynamics, self._constants, self._sizes, self._pace, self._effective_number
                 )
+                if self.found.ending is None:
+                    self.found.notes.append(_("The final size is left out, since a very long run had not settled."))
