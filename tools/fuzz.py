@@ -29,7 +29,7 @@ from random import Random
 from types import FrameType
 from typing import Any
 
-TARGETS = {"expression": "expressions", "model": "models", "table": "tables", "large": "large"}
+TARGETS = {"expression": "expressions", "model": "models", "table": "tables", "values": "values", "large": "large"}
 _AGAIN = 99  # a worker's exit status, when it asks for a fresh one
 
 
@@ -94,7 +94,8 @@ class Trial:
 
         def mutator(data: bytes, most: int, seed: int) -> bytes:
             case = json.loads(data) if data.startswith(b"{") else target.seeds()[0]
-            return text if len(text := json.dumps(target.mutated(case, Random(seed))).encode()) <= most else data
+            changed = json.dumps(target.mutated(case, Random(seed))).encode()
+            return changed if len(changed) <= most else data
 
         def one(data: bytes) -> None:
             if data.startswith(b"{"):

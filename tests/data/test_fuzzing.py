@@ -4,6 +4,7 @@ import contextlib
 import json
 import random
 import warnings
+import zipfile
 
 import numpy as np
 import pytest
@@ -72,3 +73,32 @@ def test_mangled_files(saved, seed):
     for _case in range(200):
         text, settings = mangled(chance)
         check(saved(text), settings)
+
+
+def ods_cell(copies, text):
+    keys = f'office:value-type="string" table:number-columns-repeated="{copies}"'
+    cell = f"<table:table-cell {keys}>{text}</table:table-cell>"
+    return {"content.xml": f'<table:table-row table:number-rows-repeated="{copies}">{cell}</table:table-row>'}
+
+
+def xlsx_rows(rows):
+    shared = f"<sst><si><t>a</t></si><si><t>{'x' * 500_000}</t></si></sst>"
+    return {"xl/worksheets/sheet1.xml": f"<sheetData>{rows}</sheetData>", "xl/sharedStrings.xml": shared}
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        ods_cell(1000, f"<text:p>{'x' * 1000}</text:p>"),
+        ods_cell(1, '<text:s text:c="2000000000"/>'),
+        xlsx_rows("".join(f'<row><c r="A{at + 1}" t="s"><v>1</v></c></row>' for at in range(1000))),
+        xlsx_rows("<row>" + "<c><v>1</v></c>" * 100 + '</row><row r="900000"><c><v>1</v></c></row>'),
+    ],
+    ids=["repeated text", "repeated spaces", "shared text", "cells with no address"],
+)
+def test_a_small_workbook_cannot_fill_the_memory(tmp_path, parts):
+    with zipfile.ZipFile(path := tmp_path / "data.xlsx", "w") as archive:
+        for name, text in parts.items():
+            archive.writestr(name, text)
+    with pytest.raises(brote.BroteError, match="over the limit"):
+        brote.read_data(path)

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from brote import BroteError
-from brote.data import workbook
+from brote.data import workbook_size
 from brote.data.series import AmbiguityError, read_series
 
 FRAME = pd.DataFrame({"fecha": pd.date_range("2020-03-01", periods=3), "casos": [1, 1200, 3], "tasa": [1.234, 2, 3]})
@@ -41,7 +41,7 @@ def test_a_damaged_or_swollen_workbook_is_refused(book, saved, monkeypatch):
     path = book(Datos=FRAME)
     with pytest.raises(BroteError, match="not a workbook"):
         read_series(saved(path.read_bytes()[:-200]), None, {})
-    monkeypatch.setattr(workbook, "MOST_UNPACKED", 1000)
+    monkeypatch.setattr(workbook_size, "MOST_UNPACKED", 1000)
     with pytest.raises(BroteError, match="over the limit"):
         read_series(path, None, {})
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import itertools
-import json
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
@@ -149,7 +148,9 @@ def _spreadsheet(rows: str) -> bytes:
     with zipfile.ZipFile(packed := io.BytesIO(), "w") as out:
         out.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         out.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
-        out.writestr("content.xml", f'<office:document-content><table:table table:name="a">{rows}</table:table>')
+        out.writestr(
+            "content.xml", f'<office:spreadsheet><table:table table:name="a">{rows}</table:table></office:spreadsheet>'
+        )
     return packed.getvalue()
 
 
@@ -175,6 +176,9 @@ _TABLES: dict[str, Callable[[], bytes]] = {
     "distant dates": lambda: b"id,date\n1,1300-01-01\n2,1300-01-01\n3,2200-01-01\n",
     "distant times": lambda: b"id,day\n1,0\n2,0\n3,1\n4,900000000\n",
     "far corner": lambda: _sheet('<row r="1048576"><c r="XFD1048576"><v>1</v></c></row>'),
+    "cells with no address": lambda: _sheet(
+        "<row>" + "<c><v>1</v></c>" * 16_000 + '</row><row r="900000"><c><v>1</v></c></row>'
+    ),
     "shared text": lambda: _sheet(("<row>" + '<c t="s"><v>0</v></c>' * 100 + "</row>") * 1000, "x" * 30_000),
     "repeated cells": lambda: _spreadsheet(_repeated(1_000_000, 16_000, "1")),
     "repeated text": lambda: _spreadsheet(_repeated(1000, 1000, "x" * 30_000)),
@@ -195,4 +199,4 @@ def check(case: Case, folder: Path) -> None:
             content = _TABLES[case["family"]]()
             suffix = ".csv" if content[:2] != b"PK" else ".ods" if b"opendocument" in content[:100] else ".xlsx"
             (path := folder / f"large{suffix}").write_bytes(content)
-            json.dumps(brote.read_data(path).to_dict())
+            brote.read_data(path)

@@ -127,7 +127,11 @@ def _entries(value: Any, labels: tuple[str, ...] = ()) -> Iterator[tuple[tuple[s
 
 
 def _numbers(model: brote.Model) -> list[float]:
-    return [number for _, number in _entries({**model.compartments, **model.parameters})]
+    return _flat({**model.compartments, **model.parameters})
+
+
+def _flat(value: Any) -> list[float]:
+    return [number for _, number in _entries(value)]
 
 
 def _set(model: brote.Model, chance: Random) -> brote.Model:
@@ -140,9 +144,7 @@ def _set(model: brote.Model, chance: Random) -> brote.Model:
         )
     if roll < 0.6:
         changed = model.with_parameters({name: model.value(name)})
-        require_same(
-            "a value set to itself", *([n for _, n in _entries(each.value(name))] for each in (changed, model))
-        )
+        require_same("a value set to itself", _flat(changed.value(name)), _flat(model.value(name)))
         return changed
     changed = model.with_parameters({entry: 0.125})
     require_same("an entry that was set", dict(_entries(changed.value(name))).get(tuple(labels), 0), 0.125)
@@ -165,5 +167,5 @@ def _renamed(model: brote.Model, chance: Random) -> brote.Model:
 
 def _rescaled(model: brote.Model, chance: Random) -> brote.Model:
     changed = model.with_time_unit(chance.choice(["hour", "day", "week", "month", "year"]))
-    require_same("in another unit", *([n for _, n in _entries(each.compartments)] for each in (changed, model)))
+    require_same("in another unit", _flat(changed.compartments), _flat(model.compartments))
     return changed

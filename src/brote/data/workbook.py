@@ -3,26 +3,18 @@
 from __future__ import annotations
 
 import io
-import re
-import zipfile
-from typing import IO, Any
-from xml.parsers import expat
+from typing import Any
 
 import numpy as np
 
 from brote.data.body import Account
 from brote.data.cells import cell_of, folded, some
-from brote.data.grid import Grid, ValueGrid, check_size
+from brote.data.grid import Grid, ValueGrid
 from brote.data.settings import AmbiguityError, SettingError
 from brote.data.spellings import is_number, is_value
+from brote.data.workbook_size import measure
 from brote.errors import BroteError, Location, suggestion
 from brote.language import _
-
-MOST_UNPACKED = 400_000_000
-MOST_SHEET_CELLS = 10_000_000
-
-# The address of an xlsx cell that holds something: one with only a format ends in "/>".
-_ADDRESS = re.compile(rb"""<(?:\w+:)?c\s(?:[^<>]*?\s)?r\s*=\s*["']([A-Za-z]{1,9})(\d{1,12})["'][^<>]*+(?<!/)>""")
 
 
 def read_sheet(content: bytes, file: str, wanted: str | None, account: Account) -> Grid:
@@ -30,7 +22,7 @@ def read_sheet(content: bytes, file: str, wanted: str | None, account: Account) 
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
-        if _measure(content, file):  # the library gives them as empty
+        if measure(content, file):  # the library gives them as empty
             account.warnings.append(_("Some formulas of this workbook fail, as with #DIV/0!. Such cells are missing."))
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
             sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
@@ -74,66 +66,3 @@ def _grid(sheet: Any) -> Grid:
             if not is_number(cell_of(label)):
                 values[first - top : last - top + 1, column - left] = label
     return ValueGrid(values, top + 1)
-
-
-def _measure(content: bytes, file: str) -> bool:
-    """Refuse a small file that would fill the memory: the library holds every cell of a sheet's rectangle.
-
-    Returns whether it met the error of a formula on the way.
-    """
-    failing = False
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        # Python's reader stops at the size that a member declares, and then fails on its checksum.
-        if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED:
-            limit = MOST_UNPACKED // 1_000_000
-            message = _("unpacked, this workbook is over the limit of {limit} MB. Save the sheet as CSV.", limit=limit)
-            raise BroteError(message, Location(file))
-        for member in archive.infolist():
-            if member.filename.lower().endswith("workbook.bin"):
-                raise zipfile.BadZipFile  # xlsb, whose size cannot be told beforehand
-            with archive.open(member) as part:
-                if member.filename == "content.xml":
-                    _OdsSize(file).measure(part)
-                else:
-                    failing |= _measure_xlsx(part, file)
-    return failing
-
-
-def _measure_xlsx(part: IO[bytes], file: str) -> bool:
-    rows, columns, tail, failing = 0, 0, b"", False
-    while chunk := part.read(1 << 22):
-        failing |= b' t="e"' in tail + chunk
-        if addresses := _ADDRESS.findall(tail + chunk):
-            letters, numbers = map(set, zip(*addresses, strict=True))
-            rows = max(rows, *map(int, numbers))
-            places = (sum((code - 64) * 26**k for k, code in enumerate(each.upper()[::-1])) for each in letters)
-            columns = max(columns, *places)
-            check_size(file, rows, columns, rows * columns, MOST_SHEET_CELLS)
-        tail = chunk[-1000:]
-    return failing
-
-
-class _OdsSize:
-    """In ods a row or a cell says how often it is repeated, and the empty ones run to the edge of the sheet."""
-
-    def __init__(self, file: str) -> None:
-        self._file = file
-        self._earlier = self._row = self._column = self._rows = self._columns = 0
-
-    def measure(self, part: IO[bytes]) -> None:
-        parser = expat.ParserCreate()
-        parser.StartElementHandler = self._element
-        parser.ParseFile(part)
-
-    def _element(self, name: str, attributes: dict[str, str]) -> None:
-        if name == "table:table":  # every sheet is loaded at once
-            self._earlier += self._rows * self._columns
-            self._row = self._rows = self._columns = 0
-        elif name == "table:table-row":
-            self._row, self._column = self._row + abs(int(attributes.get("table:number-rows-repeated", 1))), 0
-        elif name.endswith("table-cell"):
-            self._column += abs(int(attributes.get("table:number-columns-repeated", 1)))
-            if any("value" in key or "formula" in key for key in attributes):
-                self._rows, self._columns = self._row, max(self._columns, self._column)
-                cells = self._earlier + self._rows * self._columns
-                check_size(self._file, self._rows, self._columns, cells, MOST_SHEET_CELLS)
