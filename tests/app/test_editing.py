@@ -1,5 +1,6 @@
 """The forms and the text, in a real browser."""
 
+import re
 import tomllib
 
 import pytest
@@ -152,4 +153,21 @@ def test_values_by_group_are_edited_as_tables_and_mapped(user):
     assert infections(user) != before
     assert brote.Model.from_toml(user.text(), files=brote.load("regions").files).value("people[Island]") == 1e6
     user.press("Map")
+    expect(user.result("simulate").locator(".slider-container")).to_be_visible()
+
+
+def test_chance_and_an_animated_lattice(user, tmp_path):
+    user.open_text(tmp_path, SIR.replace("9990", "599").replace("I = 10", "I = 1"))
+    user.unfold("Method and chance")
+    user.field("Method").select_option("gillespie")
+    user.enter("Find the chance that", "I > 100")
+    expect(user.page.locator(".verdict")).to_contain_text("chance may end it early")
+    early, passed = re.findall(r"(?:early|100)([\d.]+)", user.result("simulate").locator(".headline").text_content())
+    # One case with R0 = 3 dies out a third of the time; three standard errors of 200 runs are 10 points.
+    assert (float(early), float(passed)) == pytest.approx((33.3, 66.7), abs=10)
+
+    user.enter("Number of runs", "5")
+    user.field("Method").select_option("network")
+    user.field("Network").select_option("lattice")
+    user.press("Network")
     expect(user.result("simulate").locator(".slider-container")).to_be_visible()

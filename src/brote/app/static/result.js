@@ -29,15 +29,15 @@ export class ResultPanel {
     this.line = progressLine(label, () => this.#cancel());
     this.progress = this.line.show;
     this.parts = Object.fromEntries(
-      ["status", "above", "warnings", "tabs", "tools", "controls", "picture", "rows"].map((name) => [
+      ["status", "above", "warnings", "tabs", "single", "tools", "controls", "picture", "rows"].map((name) => [
         name,
         h(`.${name}`),
       ]),
     );
     this.plot = h(".plot", { role: "group" });
     this.page = h(".card.tables");
-    const { status, above, warnings, tabs, tools, controls, picture, rows } = this.parts;
-    this.card = h(".card.figure", h(".toolbar", tabs, controls, tools), this.plot, picture, rows);
+    const { status, above, warnings, tabs, single, tools, controls, picture, rows } = this.parts;
+    this.card = h(".card.figure", h(".toolbar", tabs, single, controls, tools), this.plot, picture, rows);
     this.body = h(
       ".outcome",
       { hidden: true },
@@ -200,7 +200,7 @@ export class ResultPanel {
   }
 
   #fillTabs({ plots, series }, plot) {
-    const { tabs } = this.parts;
+    const { tabs, single } = this.parts;
     const outline = JSON.stringify([plots, series]);
     if (tabs.outline !== outline) {
       const tab = (kind, label) =>
@@ -221,13 +221,13 @@ export class ResultPanel {
         tabs,
         several && plots.map((kind) => tab(kind, this.#label(kind))),
         this.settings.table && tab(TABLE, _("Table")),
-        one,
       );
+      fill(single, one);
       tabs.outline = outline;
     }
     for (const each of tabs.querySelectorAll("button"))
       each.setAttribute("aria-pressed", String(each.kind === plot?.split(":")[0]));
-    for (const each of tabs.querySelectorAll("select"))
+    for (const each of single.querySelectorAll("select"))
       each.value = series.includes(plot) && !plots.includes(plot) ? plot : "";
   }
 

@@ -1,7 +1,7 @@
 // Who meets whom, when the model runs on a network.
 
 import { button, chooseFiles, h, live } from "../dom.js";
-import { at, attach, change, keys } from "../draft.js";
+import { at, attach, change, draft, keys } from "../draft.js";
 import { checkField, inModel, memberOf, numberField, selectField, textField, through, tickList } from "../fields.js";
 import { complain } from "../notices.js";
 import { _ } from "../words.js";
@@ -22,10 +22,27 @@ const KINDS = {
 
 const kind = () => at("network", "kind") ?? "table";
 
+// The most nearly square lattice that the people fill.
+function evenWidth() {
+  const people = Math.round(keys("compartments").reduce((sum, name) => sum + (draft.form.values.get(name) ?? 0), 0));
+  let width = Math.floor(Math.sqrt(people));
+  while (width > 1 && people % width) width--;
+  return width > 2 && width ** 2 !== people ? people / width : null;
+}
+
 function withKind(chosen, more = {}) {
   const dropped = Object.keys(KINDS[kind()] ?? {}).map((key) => [key, null]);
   const first = at("network", "first") === "centre" ? { first: null } : {};
-  return { network: { ...Object.fromEntries(dropped), ...first, kind: chosen, ...KINDS[chosen], ...more } };
+  return {
+    network: {
+      ...Object.fromEntries(dropped),
+      ...first,
+      kind: chosen,
+      ...KINDS[chosen],
+      ...(chosen === "lattice" && { width: evenWidth() }),
+      ...more,
+    },
+  };
 }
 
 export function networkForms() {

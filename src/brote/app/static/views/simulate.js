@@ -2,7 +2,7 @@
 
 import { bound, fill, h, live } from "../dom.js";
 import { at, draft, isEditedExample, keys, scenarioLabel, sent } from "../draft.js";
-import { redrawButton } from "../editor/method.js";
+import { isByChance, redrawButton } from "../editor/method.js";
 import { checkField, inOptions, memberOf, selectField, through, tickList } from "../fields.js";
 import { number, percentage } from "../numbers.js";
 import { plotSlot, ResultPanel } from "../result.js";
@@ -141,6 +141,17 @@ function headlines({ document: { scenarios, time_unit, comparator }, infectious:
   return scenarioCards(scenarios, facts);
 }
 
+// The analysis is of the equations, which know nothing of chance or of who meets whom.
+function byChance(epidemic) {
+  if (at("run", "method") === "network")
+    return _(
+      "This R0 supposes that everyone meets everyone. On the network, only the runs tell whether there is an epidemic.",
+    );
+  return epidemic
+    ? _("There can be an epidemic, but chance may end it early.")
+    : _("No epidemic is expected, but chance may bring a few cases.");
+}
+
 // It comes from an analysis, which is slower than a run, so it follows at its own pace and is dimmed meanwhile.
 function verdict() {
   const element = h(".verdict", { role: "status" }, h("p", _("Working out whether there will be an epidemic…")));
@@ -149,6 +160,7 @@ function verdict() {
     done(scenarios, job) {
       element.classList.toggle("dim", JSON.stringify(job.model) !== asked);
       const [first] = scenarios;
+      if (isByChance()) for (const each of scenarios) each.verdict &&= byChance(each.epidemic);
       const differing = scenarios.filter((each) => each.verdict && each.verdict !== first.verdict);
       const line = (each) =>
         h("p", differing.length > 0 && h("strong", `${scenarioLabel(each.scenario)}: `), each.verdict);
