@@ -25,6 +25,13 @@ _GLANCE = 0.5  # seconds between looks at the cluster
 _AHEAD = 3  # parts for each thread, sent and not yet taken back: this bounds the memory on both sides
 
 
+class ClusterError(BroteError):
+    """A fault of the cluster, to which the scenario that was running is no clue."""
+
+    def adding(self, sentence: str) -> BroteError:
+        return self
+
+
 class Cluster:
     """Dask does again whatever a lost worker held, so nothing is scattered: all that is sent is a task."""
 
@@ -91,7 +98,7 @@ class Cluster:
                     "one worker after another died on the same runs, perhaps for lack of memory. "
                     "Look at their logs, and give them more memory or fewer threads."
                 )
-                raise BroteError(message) from None
+                raise ClusterError(message) from None
             except (CancelledError, OSError, RuntimeError, AttributeError) as error:
                 if future.status == "error":  # the work's own
                     raise
@@ -115,7 +122,7 @@ class Cluster:
                     seconds=PATIENCE,
                     command=f"dask worker {self._address}",
                 )
-                raise BroteError(message)
+                raise ClusterError(message)
             time.sleep(_GLANCE)
         if new := [worker for worker in threads if worker not in self._threads]:
             self._check_python(new)
@@ -155,7 +162,7 @@ class Cluster:
             "the scheduler at {address} stopped answering, or dropped the work. Check that it is running, and try again.",
             address=self._address,
         )
-        return BroteError(message)
+        return ClusterError(message)
 
 
 def _entrance() -> Callable[..., Any]:
@@ -181,7 +188,7 @@ def _refusal(worker: str, theirs: str | None, reason: str = "") -> BroteError:
         worker=worker,
         reason=reason,
     )
-    return BroteError(message)
+    return ClusterError(message)
 
 
 def _unlike(worker: str, name: str, theirs: str, ours: str) -> BroteError:
@@ -193,4 +200,4 @@ def _unlike(worker: str, name: str, theirs: str, ours: str) -> BroteError:
         theirs=theirs,
         ours=ours,
     )
-    return BroteError(message)
+    return ClusterError(message)
