@@ -102,3 +102,22 @@ def test_a_small_workbook_cannot_fill_the_memory(tmp_path, parts):
             archive.writestr(name, text)
     with pytest.raises(brote.BroteError, match="over the limit"):
         brote.read_data(path)
+
+
+def value_from(path, labels, by, **keys):
+    parameters = {"x": {"by": by, "file": str(path), **keys}}
+    return brote.Model(groups={"a": labels}, parameters=parameters, compartments={"S": 1}, run={"until": 1}).value("x")
+
+
+def test_a_group_may_be_called_total(saved):
+    labels = ["Partial", "Total closure"]
+    listed = saved("a,n\nPartial,1\nTotal closure,2\n")
+    assert value_from(listed, labels, "a", default=0) == {"Partial": 1, "Total closure": 2}
+    square = saved("a,Partial,Total closure,Total\nPartial,0,2,2\nTotal closure,3,0,3\nTotal,3,2,5\n")
+    found = value_from(square, labels, ["a", "a"], kind="trips")
+    assert found == {"Partial": {"Total closure": 2}, "Total closure": {"Partial": 3}}
+
+
+def test_a_header_with_one_name_is_not_a_title(saved):
+    path = saved(",n\n<1,20\n5+,10\n2-4,7\n1,3\n")
+    assert value_from(path, ["<1", "1", "2-4", "5+"], "a", default=0) == {"<1": 20, "1": 3, "2-4": 7, "5+": 10}

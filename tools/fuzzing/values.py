@@ -58,6 +58,8 @@ def mutated(_case: Case, chance: Random) -> Case:
         rows += [[first[i], *(cell(i, j) for j in across)] for i in down]
     if layout == "row":
         rows = [list(each) for each in zip(*rows, strict=True)]
+    if layout in ("list", "long", "pairs") and chance.random() < 0.3:
+        del rows[0]  # no header
     text = io.StringIO()
     csv.writer(text, delimiter=delimiter).writerows([*chance.choice([[], [], [["Invented"], []]]), *rows])
     by = ["a"] if layout in ("list", "row") else ["a", "b"] if layout in ("long", "wide") else ["a", "a"]

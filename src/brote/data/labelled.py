@@ -38,7 +38,8 @@ def read_labelled(
 
     `key` is the user's name for `column`.
     """
-    table = open_table(source, settings, partial(header_of_labels, lambda cell: any(a.resembles(cell) for a in axes)))
+    finder = partial(header_of_labels, lambda cell: any(each.resembles(cell) for each in axes))
+    table = open_table(source, settings, finder, [name for each in axes for name in each.spellings])
     rows = table.rows[chosen(table, table.rows)]
     given = {axis: table.find(name, "labels") for axis, name in (label_columns or {}).items()}
     across: Labels | None = None
@@ -95,6 +96,8 @@ def header_of_labels(is_label: Callable[[Cell], bool], grid: Grid, filled: Seque
             # R leaves out the corner above the labels of the rows.
             corner = [""] * (len(row) == len(rows[place + 1]) - 1 and rows[place + 1][-1] != "" and is_label(row[0]))
             return Header([*corner, *(" ".join(str(cell).split()) for cell in row)], place, place)
+        if row[0] == "" and len(row) == usual == 2 and not is_number(row[1]) and is_label(rows[place + 1][0]):
+            return Header(["", str(row[1])], place, place)  # one name, over the values, is no title
         if counts[place] >= max(2, usual - 1):
             break
     return None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -66,6 +66,11 @@ class Labels:
     def resembles(self, cell: Cell) -> bool:
         """Whether a cell is a label of this kind, known or not."""
         return self.place(cell) != UNKNOWN or (self.are_ages and _is_range(band_of(cell)))
+
+    @property
+    def spellings(self) -> Collection[str]:
+        """All that a file may call a group, or a part of one."""
+        return self._exact.keys()
 
     @cached_property
     def are_ages(self) -> bool:

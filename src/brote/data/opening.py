@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -26,14 +26,16 @@ _NOTE = re.compile(r"[*#†`]|(notas?|notes?|fuentes?|sources?)\b.{0,6}:")
 HeaderFinder = Callable[[Grid, Sequence[int]], Header | None]
 
 
-def open_table(source: Path | pd.DataFrame, settings: Settings, finder: HeaderFinder | None = None) -> Table:
-    """`finder` knows a header of a special kind, and is asked first."""
+def open_table(
+    source: Path | pd.DataFrame, settings: Settings, finder: HeaderFinder | None = None, groups: Collection[str] = ()
+) -> Table:
+    """`finder` knows a header of a special kind, and is asked first. A row of one of the `groups` is no total."""
     account = Account()
     if isinstance(source, pd.DataFrame):
         names, grid = frame_grid(source)
         table = Table(None, grid, names, None, grid.filled_rows(), settings, account)
     elif isinstance(source, str | os.PathLike) and "\0" not in str(source):
-        table = _located(str(source), _grid(Path(source), settings, account), settings, account, finder)
+        table = _located(str(source), _grid(Path(source), settings, account), settings, account, finder, groups)
     else:
         raise BroteError(_("the data must be the path of a file, or a DataFrame."))
     if not len(table.rows) or not table.named:
@@ -66,7 +68,9 @@ def _grid(path: Path, settings: Settings, account: Account) -> Grid:
     return split(tidy, file, content if tidy is text and encoding == "utf-8" else None)
 
 
-def _located(file: str, grid: Grid, settings: Settings, account: Account, finder: HeaderFinder | None) -> Table:
+def _located(
+    file: str, grid: Grid, settings: Settings, account: Account, finder: HeaderFinder | None, groups: Collection[str]
+) -> Table:
     filled = grid.filled_rows()
     if not len(filled):
         raise BroteError(_("this file is empty."), Location(file))
@@ -79,7 +83,7 @@ def _located(file: str, grid: Grid, settings: Settings, account: Account, finder
         raise BroteError(message, Location(file, int(grid.lines[filled[0]])))
     line = int(grid.lines[filled[max(header.last, 0)]])
     table = Table(file, grid, header.names, line, filled[header.last + 1 :], settings, account)
-    _trim(table)
+    _trim(table, groups)
     _leave_out_titles(table, filled[: header.first])
     if len(table.rows):
         blank = np.ones(len(grid.lines), dtype=bool)
@@ -102,7 +106,7 @@ def _leave_out_titles(table: Table, titles: Indices) -> None:
         _leave_out(table, row, _('it is above the table: "{text}"', text=_text(table.grid.row(row))))
 
 
-def _trim(table: Table) -> None:
+def _trim(table: Table, groups: Collection[str]) -> None:
     """Drop the units under the header, and the footnotes and totals under the data."""
     grid, rows = table.grid, table.rows
     middle = [kinds_of(grid.row(row)) for row in rows[:: len(rows) // 9 + 1]]
@@ -112,7 +116,7 @@ def _trim(table: Table) -> None:
             cells = grid.row(rows[end])
             if _is_note(cells, valued, len(table.named), top=end == 0):
                 _leave_out(table, rows[end], _('it is a note: "{text}"', text=_text(cells)))
-            elif end and _is_totals(table, rows, cells):
+            elif end and _is_totals(table, rows, cells, groups):
                 _leave_out(table, rows[end], _("it is a row of totals"))
             else:
                 break
@@ -134,11 +138,11 @@ def _is_note(cells: list[Cell], valued: set[int], width: int, *, top: bool) -> b
     return len(filled) == 1 and (not top or " " in str(filled[0])) and not str(filled[0])[0].isdigit()
 
 
-def _is_totals(table: Table, rows: Indices, cells: list[Cell]) -> bool:
+def _is_totals(table: Table, rows: Indices, cells: list[Cell], groups: Collection[str]) -> bool:
     """A last row labelled "Total", unless other rows have that label too, or the user asks for it."""
     asked = {folded(value) for values in table.settings.where.values() for value in values}
     for column, cell in enumerate(cells[:10]):
-        if is_total(cell) and folded(cell) not in asked and len(rows) > 1:
+        if is_total(cell) and folded(cell) not in {*asked, *map(folded, groups)} and len(rows) > 1:
             return cell not in table.column(column, rows[:-1]).cells
     return False
 

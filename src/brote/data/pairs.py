@@ -97,7 +97,8 @@ def read_pairs(
 ) -> Pairs:
     """`columns` hold the two labels of a long table, and `column` its values. Without `labels`, the file's own do."""
     long = bool(columns or column)
-    table = open_table(source, settings, (lambda _grid, _rows: None) if long else partial(_header, labels))
+    finder = (lambda _grid, _rows: None) if long else partial(_header, labels)
+    table = open_table(source, settings, finder, labels.spellings if labels else ())
     rows = table.rows[chosen(table, table.rows)]
     if not long and (matrix := _matrix(table, rows, labels)):
         return matrix
@@ -128,7 +129,8 @@ def _header(labels: Labels | None, grid: Grid, filled: Sequence[int]) -> Header 
 
 def _matrix(table: Table, rows: Indices, labels: Labels | None) -> Pairs | None:
     filters = {table.find(name, "where") for name in table.settings.where}
-    named = [each for each in table.named if each not in filters and not is_total(table.names[each])]
+    totals = {name for name in table.names if is_total(name) and not (labels and labels.resembles(name))}
+    named = [each for each in table.named if each not in filters and table.names[each] not in totals]
     if not named:
         return None
     side = _side(table, rows, named)
