@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
 from typing import TypeVar
@@ -19,7 +19,7 @@ from brote.model.portable import MODEL_FILE
 from brote.plots.chart import Chart
 from brote.plots.diagram import flow_diagram
 from brote.plots.kinds import Picture
-from brote.plots.network_drawing import animation
+from brote.plots.network_drawing import animation, for_print
 from brote.plots.network_scene import Scene
 from brote.plots.report import alternative, caption, for_paper, for_phone, image_of, on_pages, title_height
 from brote.text.numbers import calendar_date
@@ -182,8 +182,7 @@ def _figures(kind: str, make: Callable[[], Picture]) -> Iterator[Block]:
         picture = make()
         words = caption(kind, picture)
         if isinstance(picture, Scene):
-            still = image_of(figure(replace(picture, title="")))
-            yield Figure(words, f"{words} {picture.remark}", still, moving=animation(picture))
+            yield Figure(words, f"{words} {picture.remark}", for_print(picture), moving=animation(picture))
             return
         if not isinstance(picture, Chart):
             yield Figure(words, alternative(picture, words), image_of(figure(picture), title_height(picture)))

@@ -100,7 +100,7 @@ class NetworkSampler(Sampler):
 
     def _empty_log(self, room: int) -> Arrays:
         shapes = {"log_start": int(self._shared["extent"][0]) * bool(room), "log_times": room, "log": (room, LOG_WORDS)}
-        arrays = {key: np.empty(shape, dtype=TYPES[key]) for key, shape in shapes.items()}  # type: ignore[call-overload]
+        arrays = {key: np.empty(shape, dtype=TYPES[key]) for key, shape in shapes.items()}
         return {**arrays, "log_extent": np.array([room, 0], dtype=np.int64)}
 
 

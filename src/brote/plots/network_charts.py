@@ -11,11 +11,15 @@ from brote.language import _
 from brote.model.infection import infection_flows
 from brote.plots.chances import ReplicateCharts
 from brote.plots.kinds import Makers, Picture
-from brote.plots.networks import can_be_drawn, offspring_chart, scene, transmission_tree
+from brote.plots.networks import Outbreaks, can_be_drawn, offspring_chart, scene, transmission_tree
 from brote.simulation.replicates import Replicated
 from brote.simulation.retracing import Retracing
 
-_OF_ONE_REPLICATE = {"network": scene, "transmission-tree": transmission_tree, "offspring": offspring_chart}
+_OF_ONE_REPLICATE: dict[str, Callable[[Outbreaks, str], Picture]] = {
+    "network": scene,
+    "transmission-tree": transmission_tree,
+    "offspring": offspring_chart,
+}
 
 
 class NetworkCharts(ReplicateCharts):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
 
 import matplotlib as mpl
 import numpy as np
@@ -15,6 +16,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patches import Patch
+from PIL import Image as Pillow  # Matplotlib's own dependency
 
 from brote.errors import printable
 from brote.model.networks.graph import People
@@ -25,6 +27,8 @@ from brote.text.report import Image
 _PIXELS = 96  # to an inch, in CSS
 _SHARPNESS = 1.25  # pixels of the animation to each of those
 _SECONDS, _LAST_PAUSE = 7, 1500  # that it takes to play; milliseconds before it starts again
+_TINTS = 100
+_NEAR = 12  # of 255, between colours that look the same
 _PAGE_WIDTH = 7.4  # inches
 
 
@@ -46,10 +50,17 @@ def draw_stills(scene: Scene) -> Figure:
     return figure
 
 
+def for_print(scene: Scene) -> Image:
+    """The panels in a few colours, which makes thousands of contacts a quarter of the size."""
+    with mpl.rc_context(STYLE):
+        draw_stills(replace(scene, title="")).savefig(drawn := io.BytesIO(), format="png", dpi=2 * _PIXELS)
+    picture = Pillow.open(drawn).convert("RGB")
+    picture.quantize(palette=_palette(scene, picture), dither=Pillow.Dither.NONE).save(content := io.BytesIO(), "PNG")
+    return Image(content.getvalue(), "image/png", picture.width // 2, picture.height // 2)
+
+
 def animation(scene: Scene) -> Image:
     """A GIF, which plays in a page that has no script."""
-    from PIL import Image as Pillow
-
     count = len(scene.states)
     columns = 2 if count == 4 else min(count, 3)
     side = min(4.2, _PAGE_WIDTH / columns)
@@ -78,14 +89,20 @@ def animation(scene: Scene) -> Image:
             for artist in (*shown, clock):
                 figure.draw_artist(artist)
             frames.append(Pillow.fromarray(np.asarray(canvas.buffer_rgba())[..., :3].copy()))  # type: ignore[no-untyped-call]
-    palette = frames[len(frames) // 2].quantize(200, Pillow.Quantize.MAXCOVERAGE)
-    # Exact white and the exact colours go first, since a palette that is found from a picture only comes near them.
-    exact = (to_rgba_array(["white", *dict.fromkeys(scene.colours)])[:50, :3] * 255).round().astype(int)
-    palette.putpalette([*exact.ravel().tolist(), *(palette.getpalette() or [])[:600]])
+    palette = _palette(scene, frames[len(frames) // 2])
     first, *rest = (each.quantize(palette=palette, dither=Pillow.Dither.NONE) for each in frames)
     pauses = [min(600, 1000 * _SECONDS // len(frames))] * len(rest) + [_LAST_PAUSE]
     first.save(content := io.BytesIO(), "GIF", save_all=True, append_images=rest, duration=pauses, loop=0)
     return Image(content.getvalue(), "image/gif", round(first.width / _SHARPNESS), round(first.height / _SHARPNESS))
+
+
+def _palette(scene: Scene, sample: Pillow.Image) -> Pillow.Image:
+    """White and the compartments' colours exactly, and then the sample's tints, less those that would stand in."""
+    palette = sample.quantize(_TINTS, Pillow.Quantize.FASTOCTREE)
+    exact = (to_rgba_array(["white", *dict.fromkeys(scene.colours)])[:, :3] * 255).round().astype(int)
+    tints = np.reshape((palette.getpalette() or [])[: 3 * _TINTS], (-1, 3))
+    palette.putpalette(np.append(exact, tints[np.abs(tints[:, None] - exact).max(axis=2).min(axis=1) > _NEAR]).tolist())
+    return palette
 
 
 def _sheet(scene: Scene, panels: int, columns: int, side: float, extra: float) -> tuple[Figure, Sequence[Axes]]:
@@ -111,7 +128,12 @@ def _draw_people(axes: Axes, scene: Scene, states: People, side: float) -> AxesI
         contacts = LineCollection(list(lines), colors=CONTACT, linewidths=0.5, alpha=web.opacity, zorder=1)
         axes.add_collection(contacts, autolim=False)
         people = axes.scatter(
-            *web.places.T, s=(web.sizes * side * 68) ** 2, edgecolors="white", linewidths=0.3, zorder=2
+            web.places[:, 0],
+            web.places[:, 1],
+            s=(web.sizes * side * 68) ** 2,
+            edgecolors="white",
+            linewidths=0.3,
+            zorder=2,
         )
         axes.set(xlim=(-0.04, 1.04), ylim=(-0.04, 1.04))
     else:

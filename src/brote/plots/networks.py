@@ -86,7 +86,10 @@ def offspring_chart(outbreaks: Outbreaks, remark: str) -> Chart:
         key: np.bincount(each.cases.offspring.clip(max=last), minlength=last + 1).astype(np.float64)
         for key, each in outbreaks.items()
     }
-    panels = [Panel(key * (len(counts) > 1), _("Cases, by how many others each caused"), "", [Bars(labels, each, each)]) for key, each in counts.items()]
+    panels = [
+        Panel(key * (len(counts) > 1), _("Cases, by how many others each caused"), "", [Bars(labels, each, each)])
+        for key, each in counts.items()
+    ]
     if unfinished := sum(int(each.cases.unfinished.sum()) for each in outbreaks.values()):
         remark += " " + _("Cases that were still infected at the end: {count}.", count=number(unfinished))
     return Chart(title(spec), panels, grid_columns(len(panels)), remark=remark)
@@ -99,7 +102,7 @@ def _same(one: Population, other: Population) -> bool:
 
 def _colours(spec: ModelSpec) -> list[str]:
     """Warm for the infected, so that they stand out among so many small marks; the last of them is the strongest."""
-    infected, found = infected_compartments(spec), {}
+    infected, found = infected_compartments(spec), dict[str, str]()
     for keys, colours in (
         ([key for key in spec.compartments if key not in infected], _COOL),
         (infected[::-1], _WARM),

@@ -41,7 +41,7 @@ class Cases:
         while (climbing := np.flatnonzero(ancestor != NOBODY)).size:  # each pass doubles the steps taken
             depth[climbing] += depth[ancestor[climbing]]
             ancestor[climbing] = ancestor[ancestor[climbing]]
-        return depth
+        return np.asarray(depth)
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,7 +25,7 @@ def totals_by_run(process: Process, scenario: Scenario, constants: Mapping[str, 
     spec, system = process.lowered.spec, process.jumps.system
     assert spec.run.seed is not None
     whole = whole_start(spec, constants)[0]
-    kind = Sampler
+    kind: type[Sampler] = Sampler
     if spec.run.method == "network":
         from brote.engine.network_sampler import NetworkSampler
 

@@ -90,7 +90,8 @@ def _headline(found: Documents) -> Iterator[tuple[str, str, str]]:
         if (cycle := analysed.get("periodic")) and cycle["r0"] is not None:
             yield _("R0 over a cycle"), _digits(cycle["r0"]), scenario
         elif analysed["r0"]["value"] is not None:
-            yield "R0", _digits(analysed["r0"]["value"]), scenario
+            label = _("R0 without the network") if spec.run.method == "network" else "R0"
+            yield label, _digits(analysed["r0"]["value"]), scenario
     if not found.run:
         return
     counts, watched = found.run["scenarios"][first], watched_compartment(spec)
