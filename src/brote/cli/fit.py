@@ -83,7 +83,7 @@ def _holding(model: Model, name: str) -> Model:
             return False
 
     def kept(table: Mapping[str, Any], owner: str) -> dict[str, Any]:
-        left = {}
+        left: dict[str, Any] = {}
         for key, value in table.items():
             if not owner and isinstance(value, dict) and "min" not in value and value:
                 left |= {key: inner} if (inner := kept(value, f"{key}.")) else {}

@@ -139,7 +139,9 @@ class AnalysisPictures(Plots):
                     if len(rates) > _MOST_LABELS
                     else rates
                 )
-                bars = Bars(list(shown), np.array([rates[label] for label in shown]))
+                bars = Bars(
+                    list(shown), np.array([rates[label] for label in shown]), np.array([100.0, *rates.values()])
+                )
                 panels.append(Panel(self._label(name), _("Infections per 100 people"), axis, [bars]))
         return Chart(
             title(self._spec), panels, len(self._spec.axes) if self._spec.axes[1:] else grid_columns(len(panels))

@@ -118,7 +118,14 @@ class EconomicsCharts(Plots):
                 for key, text in measures.items():
                     values = {label: row[key] for label, row in labels.items()}
                     largest = sorted(values, key=lambda label: -abs(values[label]))[:_MOST_LABELS]
-                    bars = _bars({label: value for label, value in values.items() if label in largest})
+                    shown = [label for label in values if label in largest]
+                    # One scale for every scenario, with room for long amounts beside the bars.
+                    scale = [
+                        1.25 * row[key]
+                        for each in names[1:] or names
+                        for row in self._scenarios[each]["by"][axis].values()
+                    ]
+                    bars = Bars(shown, np.array([values[label] for label in shown]), np.array(scale))
                     panels.append(Panel(self._label(name), text, axis, [bars]))
         return Chart(self._title, panels, 2)
 

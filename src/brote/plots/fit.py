@@ -66,9 +66,9 @@ class FitCharts(Plots):
         )[0]
         panels = [
             Panel(
-                "",
+                each.label or "",
                 time_label(self._spec),
-                each.column,
+                each.header,
                 [Line(_("fitted model"), periods.at, means[0, i], 0), *self._points(i)],
             )
             for i, each in self._shown
