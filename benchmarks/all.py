@@ -17,16 +17,14 @@ from brote.files import write_text
 
 FOLDER = Path(__file__).resolve().parent
 PAGE = FOLDER.parent / "docs" / "performance.md"
-# The page keeps each benchmark's tables between these two lines.
+# The page keeps each benchmark's tables between the lines <!-- NAME --> and <!-- end -->.
 BLOCK = re.compile(r"(?<=<!-- )(?P<name>\w+) -->\n.*?(?=<!-- end -->)", re.DOTALL)
 
 
 def benchmarks() -> list[str]:
-    """Every file here that has a main(), in the order of the page."""
-    files = [each for each in FOLDER.glob("*.py") if each.stem != "all"]
-    names = sorted(each.stem for each in files if "\ndef main(" in each.read_text(encoding="utf-8"))
-    placed = [found["name"] for found in BLOCK.finditer(PAGE.read_text(encoding="utf-8"))]
-    return [name for name in dict.fromkeys(placed + names) if name in names]
+    """The files here for which the page has a place, in its order."""
+    names = [found["name"] for found in BLOCK.finditer(PAGE.read_text(encoding="utf-8"))]
+    return [name for name in names if (FOLDER / f"{name}.py").exists()]
 
 
 def tables_of(name: str) -> str | None:
@@ -40,18 +38,14 @@ def tables_of(name: str) -> str | None:
     return None if process.returncode else "".join(lines)
 
 
-def write(name: str, text: str) -> bool:
-    """Whether the page has a place for it."""
-    page = PAGE.read_text(encoding="utf-8")
-    found = next((each for each in BLOCK.finditer(page) if each["name"] == name), None)
-    if found:
-        write_text(
-            PAGE, f"{page[: found.start()]}{name} -->\n\n{text.strip()}\n\n{page[found.end() :]}", overwrite=True
-        )
-    return bool(found)
+def write(name: str, text: str) -> None:
+    def filled(block: re.Match[str]) -> str:
+        return f"{name} -->\n\n{text.strip()}\n\n" if block["name"] == name else block[0]
+
+    write_text(PAGE, BLOCK.sub(filled, PAGE.read_text(encoding="utf-8")), overwrite=True)
 
 
-def main() -> int:
+def main() -> None:
     known = benchmarks()
     parser = argparse.ArgumentParser(prog="tasks.py bench", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"run only these, of: {', '.join(known)}")
@@ -62,21 +56,20 @@ def main() -> int:
     # The peers have their bytecode from pip, which compiles none for an editable install.
     compileall.compile_dir(Path(brote.__file__).parent, quiet=1)
     print(machine(), end="\n\n", flush=True)
-    faults = []
+    failed = []
     for name in options.names or known:
         print(f"## {name}\n", flush=True)
         began = time.perf_counter()
         tables = tables_of(name)
         print(f"{name} took {time.perf_counter() - began:.0f} s.\n", file=sys.stderr)
         if tables is None:
-            faults.append(f"{name} failed.")
-        # One that was skipped leaves its old figures.
-        elif options.write and "| --- |" in tables and not (write(name, tables) and write("machine", machine())):
-            faults.append(f"{PAGE.name} has no place for {name}. Add the lines <!-- {name} --> and <!-- end -->.")
-    for fault in faults:
-        print(fault, file=sys.stderr)
-    return 1 if faults else 0
+            failed.append(name)
+        elif options.write and "| --- |" in tables:  # one that was skipped leaves its old figures
+            write(name, tables)
+            write("machine", machine())
+    if failed:
+        sys.exit(f"These failed: {', '.join(failed)}.")
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

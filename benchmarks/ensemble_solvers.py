@@ -87,7 +87,7 @@ def with_heyoka(tol: float, lanes: int) -> Solver:
                 integrator.time = 0.0
             integrator.state[:], integrator.pars[:] = start, values.T.squeeze()
             part[:] = integrator.propagate_grid(grid)[-1]
-        return lambda: np.dstack(output).transpose(2, 1, 0)
+        return lambda: np.dstack(list(output)).transpose(2, 1, 0)
 
     return solve
 

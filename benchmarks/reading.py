@@ -68,7 +68,7 @@ def main() -> None:
             ours = partial(read_series, path, None, settings)
             np.testing.assert_allclose(next(iter(ours().values.values())).sum(), total, rtol=1e-12)
             peer = partial(pd.read_csv, path, **dialect)
-            work = {"brote": ours, "pandas": peer, "one thread": partial(on_one_thread, peer)}
+            work: dict[str, Any] = {"brote": ours, "pandas": peer, "one thread": partial(on_one_thread, peer)}
             taken = medians({name: partial(seconds, each) for name, each in work.items()}, rounds=5)
             ratio, even = taken["brote"] / taken["pandas"], taken["brote"] / taken["one thread"]
             times = [f"{each * 1e3:.0f} ms" for each in taken.values()]
