@@ -72,7 +72,7 @@ class Trial:
     def work(self) -> None:
         if self.options.guided:
             atheris = importlib.import_module("atheris")
-            with atheris.instrument_imports(include=["brote"], exclude=["brote.engine", "brote.plots", "brote.api"]):
+            with atheris.instrument_imports(include=["brote"]):
                 target = _prepared(self.options)
             self._guided(atheris, target)
         target = _prepared(self.options)

@@ -34,7 +34,7 @@ def seeds() -> list[Case]:
     own = [_case(path) for path in sorted(_SEEDS.glob("*.toml"))]
     network = tomllib.loads((_SEEDS / "network.toml").read_text("utf-8"))
     patterns = [{"text": written({**network, "network": each}), "files": {}} for each in _NETWORKS]
-    return [*own * 12, *patterns * 3, *map(_case, sorted(_EXAMPLES.glob("*.toml")))]
+    return [*own * 30, *patterns * 10, *map(_case, sorted(_EXAMPLES.glob("*.toml")))]
 
 
 def _case(path: Path) -> Case:
