@@ -59,7 +59,8 @@ def test_the_mexican_study(name, r_initial):
 
 @pytest.mark.parametrize("name", [name for name in brote.examples() if not brote.load(name).groups])
 def test_every_example_is_analysed_with_formulas(name):
-    analysis = brote.load(name).analyze(budget=120)
+    model = brote.load(name)
+    analysis = (model.with_settings(method="auto") if model._spec.run.is_stochastic else model).analyze(budget=120)
     assert "formula was" not in str(analysis)
     for found in json.loads(json.dumps(analysis.to_dict(), allow_nan=False))["scenarios"].values():
         assert (found["r0"]["value"] is None) == (found["r0"]["formula"] is None) == bool(found["r0"]["reason"])
