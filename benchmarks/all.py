@@ -18,7 +18,7 @@ from brote.files import write_text
 FOLDER = Path(__file__).resolve().parent
 PAGE = FOLDER.parent / "docs" / "performance.md"
 # The page keeps each benchmark's tables between the lines <!-- NAME --> and <!-- end -->.
-BLOCK = re.compile(r"(?<=<!-- )(?P<name>\w+) -->\n.*?(?=<!-- end -->)", re.DOTALL)
+BLOCK = re.compile(r"(?<=<!-- )(?!end )(?P<name>\w+) -->\n.*?(?=<!-- end -->)", re.DOTALL)
 
 
 def benchmarks() -> list[str]:
