@@ -29,17 +29,19 @@ DEFAULT_SAMPLES = 2048
 def experts() -> Experts:
     from brote.sensitivity.response import Experts
 
-    def r0(spec: ModelSpec, scenario: Scenario) -> Numbers:
-        from brote.analysis.reproduction_numbers import BasicNumbers
+    return Experts(_r0, _economics)
 
-        return BasicNumbers(spec, scenario)
 
-    def economics(spec: ModelSpec, varied: Sequence[str], scenarios: Sequence[str], groups: Collection[str]) -> Valuer:
-        from brote.economics.valuation import Valuation
+def _r0(spec: ModelSpec, scenario: Scenario) -> Numbers:
+    from brote.analysis.reproduction_numbers import BasicNumbers
 
-        return Valuation(spec, varied, scenarios, groups)
+    return BasicNumbers(spec, scenario)
 
-    return Experts(r0, economics)
+
+def _economics(spec: ModelSpec, varied: Sequence[str], scenarios: Sequence[str], groups: Collection[str]) -> Valuer:
+    from brote.economics.valuation import Valuation
+
+    return Valuation(spec, varied, scenarios, groups)
 
 
 def study_sensitivity(

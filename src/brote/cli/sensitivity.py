@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from brote.api.sensitivity import DEFAULT_SAMPLES
-from brote.cli.options import chosen_model, counts, declare_model, listed, misuse, pair, warn
+from brote.cli.options import chosen_model, counts, declare_model, declare_scheduler, listed, misuse, pair, warn
 from brote.cli.saving import checked_formats, declare_saving, report
 from brote.errors import BroteError
 from brote.language import _
@@ -43,6 +43,7 @@ def declare(commands: Commands, name: str) -> None:
         "--samples", metavar="N", help=_("for PRCC and Sobol indices; by default, {count}", count=DEFAULT_SAMPLES)
     )
     declare_question(parser)
+    declare_scheduler(parser)
     declare_saving(parser, "tornado, curves, map, prcc, sobol")
 
 
@@ -81,6 +82,7 @@ def _study(options: argparse.Namespace) -> None:
         scenario=single(options, "scenario"),
         only=options.only and listed(",".join(options.only)),
         map=None if options.map is None else [each.strip() for each in re.split(r",(?![^\[\]]*\])", options.map)],
+        scheduler=options.scheduler,
         progress=True,
         **counts(options, "samples", "seed"),
     )

@@ -17,10 +17,9 @@ from brote.model.spec import ModelSpec, Scenario
 from brote.sensitivity.groups import constant_by_run, in_group
 from brote.sensitivity.measures import COMPARED, CONSTANT, ECONOMIC, R0, Measure
 from brote.simulation.runner import Request, simulate
+from brote.simulation.spreading import spread, stretches
 from brote.simulation.summary import summary_columns
 from brote.simulation.trials import threads_for
-
-_RUNS_AT_ONCE = 8192
 
 Numbers = Callable[[Mapping[str, Array]], Array]
 Valuer = Callable[[Array], Mapping[str, Mapping[str, Array]]]
@@ -41,6 +40,7 @@ class Response:
         self, spec: ModelSpec, scenario: Scenario, names: Sequence[str], measures: Sequence[Measure], experts: Experts
     ) -> None:
         self.spec, self.scenario, self.measures = spec, scenario, measures
+        self._asked = spec, scenario, names, measures, experts
         self.runs = self.failed = 0
         self._first_failure: Array | None = None
         self._keys = [settable(spec, each) for each in names]
@@ -53,14 +53,16 @@ class Response:
         priced = self._scenarios(self._economic), _groups(self._economic)
         self._valuer = experts.economics(spec, names, *priced) if self._economic else None
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return Response, self._asked
+
     @property
     def noise(self) -> float:
         """The share of an outcome within which a difference may be the solver's error."""
         return 1e-12 if self.spec.run.step else 10 * self.spec.run.rtol
 
     def __call__(self, sets: Array) -> Array:
-        parts = [self._values(sets[first : first + _RUNS_AT_ONCE]) for first in range(0, len(sets), _RUNS_AT_ONCE)]
-        values = np.concatenate(parts)
+        values = np.concatenate(list(spread(self._values, (sets[part] for part in stretches(len(sets))))))
         failed = ~np.isfinite(values).all(axis=1)
         values[failed] = np.nan
         self.runs, self.failed = self.runs + len(sets), self.failed + int(failed.sum())
