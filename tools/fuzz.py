@@ -29,7 +29,14 @@ from random import Random
 from types import FrameType
 from typing import Any
 
-TARGETS = {"expression": "expressions", "model": "models", "table": "tables", "values": "values", "large": "large"}
+TARGETS = {
+    "expression": "expressions",
+    "model": "models",
+    "table": "tables",
+    "keys": "keys",
+    "values": "values",
+    "large": "large",
+}
 _AGAIN = 99  # a worker's exit status, when it asks for a fresh one
 
 
@@ -76,14 +83,15 @@ class Trial:
                 target = _prepared(self.options)
             self._guided(atheris, target)
         target = _prepared(self.options)
-        seeds = target.seeds()
+        seeds = Random(self.options.seed).sample(target.seeds(), len(target.seeds()))
         while time.monotonic() < self.deadline:
             chance = Random(f"{self.options.seed} {self.tried.value}")
             if not hasattr(target, "mutated"):  # a fixed list, tried once
                 if self.tried.value >= len(seeds):
                     return
                 self.attempt(target, seeds[self.tried.value])
-                os._exit(_AGAIN)
+                if self.options.target == "large":
+                    os._exit(_AGAIN)
             else:
                 self.attempt(target, target.mutated(chance.choice(seeds), chance))
 

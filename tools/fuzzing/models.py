@@ -101,7 +101,7 @@ def _check_loaded(model: brote.Model, files: Mapping[str, Path], chance: Random)
     model._repr_html_()
     if not np.isfinite(_numbers(model)).all():
         raise Fault("misread: a value that is no number")
-    for path, value in places(model.to_dict()):
+    for path, value in places(dict(model._spec.source.document)):
         if value != value and path[0] not in ("fit", "economics", "uncertainty"):
             raise Fault(f"ignored: nan at {path[0]}, {path[-1] if isinstance(path[-1], str) else path[-2]}")
     with refusable():
@@ -111,7 +111,8 @@ def _check_loaded(model: brote.Model, files: Mapping[str, Path], chance: Random)
         except brote.BroteError as error:
             raise Fault("what was saved cannot be read") from error
         require_same("what was saved", sorted(_numbers(again)), sorted(_numbers(edited)))
-    if chance.random() < _SHARE_RUN:
+    is_long = model._spec.run.is_stochastic and sum(_flat(model.compartments)) > 10_000  # each event takes time
+    if chance.random() < _SHARE_RUN and not is_long:
         with refusable():
             result = model.run(until=3, threads=1)
             result._repr_html_()
