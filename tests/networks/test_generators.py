@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from networked import pairs_of, people_of, sir
 from scipy import stats
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 KINDS = [
     {"kind": "random", "contacts": 6},
@@ -58,15 +60,14 @@ def test_scale_free_degrees_follow_their_exact_law():
 
 
 def test_households_are_cliques_joined_by_outside_contacts():
-    network = {"kind": "households", "household_size": [0.25, 0, 0.75], "contacts": 2, "household_weight": 5}
-    people = people_of(sir(network, 10_000))
-    home, (first, second, weights) = (
-        np.repeat(np.arange(people.households.size), people.households),
-        people.graph.pairs(),
-    )
-    assert (people.households == 3).mean() == pytest.approx(0.75, abs=0.03)
-    assert np.array_equal(weights == 5, home[first] == home[second])
-    assert (weights == 5).sum() == (people.households * (people.households - 1) // 2).sum()
+    graph = graph_of(10_000, kind="households", household_size=[0.25, 0, 0.75], contacts=2, household_weight=5)
+    first, second, weights = graph.pairs()
+    at_home = weights == 5
+    home = connected_components(coo_array((weights[at_home], (first[at_home], second[at_home])), (10_000,) * 2))[1]
+    members = np.bincount(home)
+    assert (members == 3).mean() == pytest.approx(0.75, abs=0.03)
+    assert np.array_equal(at_home, home[first] == home[second])
+    assert at_home.sum() == (members * (members - 1) // 2).sum()
     assert (weights == 1).sum() == 10_000
 
 

@@ -52,6 +52,7 @@ def test_the_same_contacts_however_they_are_saved(text, options):
         ("1,2\n2,3\n", {}, None, "no row names the columns"),
         ("from,to\nAna,Luis\nLuis,\nAna,María\n", {}, 3, '"to" has no value'),
         ("from,to\nAna,Luis\nNA,Ana\n", {}, 3, '"from" has no value'),
+        ("from,to\n1,#REF!\n1,2\n", {}, 2, '"to" has no value'),
         ("from,to,weight\nAna,Luis,1\nLuis,María,-1\n", {}, 3, "from 0 to"),
         ("from,to,weight\nAna,Luis,\nLuis,María,1\n", {}, 2, '"weight" has no value'),
         ("from,to,weight\nAna,Luis,1\nLuis,María,1\nAna,Luis,1\n", {}, 4, "also paired on line 2"),
@@ -71,11 +72,21 @@ def test_faults_are_shown_where_they_are(text, options, line, words):
 
 @pytest.mark.parametrize(
     ("text", "words"),
-    [("from,to\nAna,Luis\nLuis,Luis\nAna,Eva\n", "themself: lines 3"), ("from,to\n1,2\n02,1\n", "two people")],
+    [
+        ("from,to\nAna,Luis\nLuis,Luis\nAna,Eva\n", "themself: lines 3"),
+        ("from,to\n1,2\n02,1\n", "two people"),
+        ("from,to\n1,2\n3,l\n3,4\n", "people too: l"),
+        ("from,to\nAna,Luis\nAna.,Luis\n", "two people"),
+    ],
 )
 def test_likely_slips_are_warned_of(text, words):
     (warning,) = from_file(text).warnings
     assert words in warning
+
+
+def test_numbers_are_the_same_people_however_programs_write_them():
+    model = from_file("from,to\n7,100000.0\n1e+05,2.0\n２,7.0\n")
+    assert set(pairs_of(model)) == {("2", "7"), ("2", "100000"), ("7", "100000")}
 
 
 def test_people_are_matched_by_name_and_may_have_no_contacts():

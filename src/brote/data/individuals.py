@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+import re
+import unicodedata
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -30,6 +32,10 @@ _WEIGHTS = ("weight", "peso")
 _IDENTIFIERS = ("id", "person", "persona", "node", "nodo", "name", "nombre")
 # Fewer than for numbers, since X and ND are likely enough as names.
 _NOBODY = ("", "NA", "N/A", "n/a", "NaN", "nan", "<NA>", "NULL", "null", "None", "#N/A", "#N/D", "?", "-")
+_STRAY = ".,;:*'\""
+_FORMULA_ERROR = re.compile(r"#[¡¿]?[A-ZÚ/0]+[!?]")
+# How pandas writes 7 in a column with a gap, and how R writes 100000.
+_DRESSED_NUMBER = re.compile(r"\d{1,15}\.00?|\d(\.\d{1,14})?[eE]\+(0\d|1[0-4])")
 _COMPARED = 20_000  # names, at most, that are searched for two spellings of one
 
 
@@ -146,22 +152,35 @@ def _names(
 ) -> tuple[Indices, list[str]]:
     """Cell by cell along each row. Names are compared as they are written, since codes may differ only in case."""
     cells = table.grid.take(rows, columns)
-    merged, distinct = pd.factorize(np.array([str(cell) for cell in cells.cells], dtype=object))
+    merged, distinct = pd.factorize(np.array([_name(str(cell)) for cell in cells.cells], dtype=object))
     codes, names = merged[cells.codes], distinct.tolist()
     marks = {*table.settings.missing, "", *(() if listed is None else set(_NOBODY).difference(listed))}
-    if blank := [code for code, name in enumerate(names) if name in marks]:
+    if blank := [code for code, name in enumerate(names) if name in marks or _FORMULA_ERROR.fullmatch(name)]:
         row, column = divmod(int(np.isin(codes, blank).argmax()), len(columns))
         message = _(
             '"{name}" has no value in this row. Fill it in, or remove the row.', name=table.names[columns[column]]
         )
         raise BroteError(message, table.place(rows[row]))
-    spellings: dict[str, str] = {}
-    for name in () if listed else names[:_COMPARED]:
-        if (other := spellings.setdefault(label_of(name), name)) != name and not name.startswith("("):
-            message = _('"{one}" and "{other}" were taken as two people.', one=shown(other), other=shown(name))
-            table.account.warnings.append(message)
-            break
+    if not listed:
+        table.account.warnings += _doubts(names)
     return codes, names
+
+
+def _name(cell: str) -> str:
+    if cell.isdecimal():
+        return unicodedata.normalize("NFKC", cell)
+    return str(int(float(cell))) if _DRESSED_NUMBER.fullmatch(cell) and float(cell).is_integer() else cell
+
+
+def _doubts(names: Sequence[str]) -> Iterator[str]:
+    """A slip in a name makes a person of its own."""
+    spellings: dict[str, str] = {}
+    for name in names[:_COMPARED]:
+        if (other := spellings.setdefault(label_of(name.strip(_STRAY)), name)) != name:
+            yield _('"{one}" and "{other}" were taken as two people.', one=shown(other), other=shown(name))
+            break
+    if 0 < 5 * len(worded := [name for name in names if not name.isdecimal()]) <= len(names):
+        yield _("Most people go by a number, and these were taken as people too: {names}.", names=some(worded))
 
 
 def _amounts(table: Table, column: int, rows: Indices) -> Array:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -44,31 +43,29 @@ class Numbers:
         return round(value)
 
 
-def generated(
-    plan: NetworkPlan, numbers: Numbers, size: int, chance: np.random.Generator
-) -> tuple[Graph, dict[str, Any]]:
-    """The graph, and what a picture needs to know of its shape."""
+def generated(plan: NetworkPlan, numbers: Numbers, size: int, chance: np.random.Generator) -> tuple[Graph, int | None]:
+    """The graph, and its width if it is a lattice."""
     table = plan.table
     if plan.kind == "complete":
         _check_count(table, size * (size - 1) / 2)
-        return generators.complete(size), {}
+        return generators.complete(size), None
     if plan.kind == "lattice":
         return _lattice(numbers, size)
     contacts = numbers.within("contacts", 0, 0, size - 1)
     _check_count(table, size * contacts / 2)
     if plan.kind == "random":
-        return generators.random_graph(size, contacts, chance), {}
+        return generators.random_graph(size, contacts, chance), None
     if plan.kind == "households":
         members = generators.household_sizes(size, _household_shares(numbers), chance)
         _check_count(table, size * contacts / 2 + float((members * (members - 1) / 2).sum()))
         weight = numbers.within("household_weight", 1, 0, 1e15)
-        return generators.households(members, weight, contacts, chance), {"households": members}
+        return generators.households(members, weight, contacts, chance), None
     if (even := numbers.whole("contacts", 0, 2, size - 1)) % 2:
         message = _('in a network of the kind "{kind}", "contacts" must be an even number.', kind=plan.kind)
         raise table.error("contacts", message)
     if plan.kind == "scale-free":
-        return generators.scale_free(size, even, chance), {}
-    return generators.small_world(size, even, numbers.within("rewiring", 0.1, 0, 1), chance), {}
+        return generators.scale_free(size, even, chance), None
+    return generators.small_world(size, even, numbers.within("rewiring", 0.1, 0, 1), chance), None
 
 
 def _check_count(table: Table, contacts: float) -> None:
@@ -81,7 +78,7 @@ def _check_count(table: Table, contacts: float) -> None:
         raise table.error(None, message)
 
 
-def _lattice(numbers: Numbers, size: int) -> tuple[Graph, dict[str, Any]]:
+def _lattice(numbers: Numbers, size: int) -> tuple[Graph, int | None]:
     table = numbers.table
     width, contacts = numbers.whole("width", round(math.sqrt(size)), 1, size), numbers.values.get(("contacts",), 4)
     if size % width or ("width" not in table and width * width != size):
@@ -97,7 +94,7 @@ def _lattice(numbers: Numbers, size: int) -> tuple[Graph, dict[str, Any]]:
         raise table.error("contacts", _('on a lattice, "contacts" is 4, or 8 with the diagonals.'))
     if not isinstance(wrap := table.entries.get("wrap", False), bool):
         raise table.error("wrap", _('"{key}" must be true or false, with no quotes.', key="wrap"))
-    return generators.lattice(width, size // width, int(contacts), wrap=wrap), {"width": width}
+    return generators.lattice(width, size // width, int(contacts), wrap=wrap), width
 
 
 def _household_shares(numbers: Numbers) -> list[float]:

@@ -40,7 +40,6 @@ class Population:
     usual_contacts: float
     seed: int
     width: int | None = None  # of a lattice
-    households: People | None = None  # the members of each, in the people's order
 
     @property
     def contact_scale(self) -> float:
@@ -124,13 +123,13 @@ def _population(plan: NetworkPlan, numbers: Numbers, size: int) -> Population:
         if "people" not in plan.table and size > len(found.names):
             remedy += " " + _("Or list everyone, with those who have no contacts, in [network.people].")
         raise plan.table.source.error(("compartments",), f"{message} {remedy}", on_key=True)
-    graph, shape = (
-        (found.graph, {}) if found and found.graph else generated(plan, numbers, size, _chance(seed, "graph"))
+    graph, width = (
+        (found.graph, None) if found and found.graph else generated(plan, numbers, size, _chance(seed, "graph"))
     )
     if not graph.mean_strength > 0:
         raise plan.table.error(None, _("nobody in this network has a contact."))
     usual = numbers.within("usual_contacts", graph.mean_strength, 1e-300, math.inf)
-    people = Population(graph, found.names if found else None, found.traits if found else {}, usual, seed, **shape)
+    people = Population(graph, found.names if found else None, found.traits if found else {}, usual, seed, width)
     drawn = {
         key: _drawn(plan.table.table(key), numbers, people) for key in TRAITS if "distribution" in plan.table.table(key)
     }
