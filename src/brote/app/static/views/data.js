@@ -35,7 +35,9 @@ export async function useData(file) {
   try {
     const name = await attach(file);
     const forgotten =
-      name === at("fit", "data") ? {} : Object.fromEntries([...SETTINGS, "time_unit"].map((key) => [key, null]));
+      name === at("fit", "data")
+        ? {}
+        : Object.fromEntries([...SETTINGS, "time_unit", "labels", "rename"].map((key) => [key, null]));
     table.fresh = true;
     await change(() => ({ fit: { data: name, ...forgotten } }));
   } catch (fault) {
@@ -61,6 +63,8 @@ export function dataForms(onFreshColumns) {
       const file = at("fit", "data");
       const key = typeof file === "string" && (draft.files[file] ?? draft.files[file.split(/[/\\]/).at(-1)]);
       const settings = Object.fromEntries(SETTINGS.map((each) => [each, plain(at("fit", each))]));
+      // A table by group has a row for each group at each time. The view shows their sum.
+      if (at("fit", "by")) settings.duplicates ??= "sum";
       return key ? { model: { files: { [file]: key } }, options: { file, settings } } : null;
     },
     onReply(reply) {
@@ -115,7 +119,7 @@ function readingForms() {
     );
   const columns = () => table.headers.map((each) => [each, each]);
   return live(
-    () => table.headers,
+    () => [table.headers, keys("groups")],
     () => [
       table.headers.length
         ? [
@@ -125,6 +129,13 @@ function readingForms() {
             }),
           ]
         : text("time", _("Column of times"), _("automatic")),
+      keys("groups").length > 0 &&
+        select(
+          "by",
+          _("It has rows for each"),
+          keys("groups").map((axis) => [axis, axis]),
+          _("(none)"),
+        ),
       text("where", _("Keep the rows with"), "region = Jalisco", through(slot("where"), filtersText, filters)),
       text("between", _("Keep the times"), "2020-03-01..2020-05-31"),
       select(
