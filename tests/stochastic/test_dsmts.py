@@ -22,7 +22,7 @@ def test_case(case):
 
 
 def test_the_case_whose_deviation_the_suite_cannot_judge():
-    """Nearly all runs of 00003 die out, so its score for the deviation, bounded by ±5, has itself a deviation of 6.9."""
+    """Nearly all runs of 00003 die out, so the score that must be within ±5 has itself a deviation of 6.9."""
     growth, counts = np.exp(-0.1 * 50), np.arange(600)
     lost, ratio = np.array([1.1, 1]) * (growth - 1) / (growth - 1.1)
     # Each of the first 100 leaves no descendant, or a geometric number of them.

@@ -111,7 +111,8 @@ def test_the_chance_of_leaving_follows_the_step(step):
 
 def test_steps_as_long_as_the_infection_give_reed_and_frost():
     flows = {"infection": "S -> I : -log(0.7) * S * I", "recovery": "I -> R : 1000 * I"}
-    result = small({"S": 2, "I": 1, "R": 0}, flows, 4).run(method="binomial", step=1)
+    with pytest.warns(brote.BroteWarning, match='the stay in "I" 99900 % longer'):
+        result = small({"S": 2, "I": 1, "R": 0}, flows, 4).run(method="binomial", step=1)
     p, q = 0.3, 0.7
     assert_distribution(result.values("infections"), [q**2, 2 * p * q**2, p**2 + 2 * p**2 * q])
 
@@ -169,6 +170,13 @@ def test_an_event_keeps_people_whole_and_their_number(settings):
     assert (result.values("final(A)") + result.values("final(B)") == 5).all()
 
 
+def test_an_equality_is_a_condition_only_where_no_count_is_skipped():
+    model = sir(interventions={"c": {"kind": "change", "when": "I == 3", "until": "I == 0", "set": {"beta": 0}}})
+    assert model.run(runs=100).values("peak(I)", "intervention").max() == 3
+    with pytest.raises(brote.BroteError, match="exact equality"):
+        model.run(**METHODS["binomial"])
+
+
 def test_an_event_follows_the_firing_that_sets_it_off():
     event = {"kind": "event", "when": "X >= 3", "set": {"X": 0, "Y": "Y + 1"}}
     result = small({"X": 0, "Y": 0}, {"arrival": "-> X : 2"}, 10, interventions={"reset": event}).run(runs=300)
@@ -208,7 +216,8 @@ def test_the_branching_process_of_an_seir_model():
     model = unlimited({"E": 1, "I": 1}, flows)
     infectious = 1 / (3 * 0.75)
     assert branching_and_runs(model, 5000) == pytest.approx(infectious * (0.25 + 0.75 * infectious), rel=1e-8)
-    assert branching_and_runs(model, 5000, method="binomial", step=0.5) < 0.15
+    with pytest.warns(brote.BroteWarning, match='the stay in "E" 131 % longer'):
+        assert branching_and_runs(model, 5000, method="binomial", step=0.5) < 0.15
 
 
 def test_the_branching_process_with_groups_and_moves():

@@ -67,7 +67,7 @@ def test_every_plot_has_a_form_for_plotly(result):
 
 
 def test_groups_have_their_means_by_label():
-    model = brote.load("whom-first").with_settings(method="binomial", step=1, runs=4, seed=1, until=60)
+    model = brote.load("whom-first").with_settings(method="binomial", step=0.5, runs=4, seed=1, until=60)
     result = model.run(thresholds=["sum(I) > 150"])
     by_age = result.to_dict()["scenarios"][result.scenarios[0]]["by"]["age"]
     assert sum(each["infections"] for each in by_age.values()) == result.values("infections").mean()
@@ -156,6 +156,11 @@ def test_a_sweep_has_the_means_and_chances_of_each_set():
     assert sweep.to_dict()["scenarios"]["baseline"]["final_sd"]["R"][1] == found["final_sd"]["R"]
     assert "mean of 60 runs" in str(sweep)
     assert all(sweep.to_plotly(kind)["data"] for kind in sweep.plots)
+
+
+def test_a_sweep_may_keep_no_series():
+    sweep = sir(definitions={"share": "I / N"}).sweep({"beta": [0, 9]}, record=[], runs=5)
+    assert sweep.summary()["peak(share)"][0] == 1 / 50
 
 
 @pytest.mark.parametrize(

@@ -111,7 +111,7 @@ class Gathering:
         """A definition at every output time of every run."""
         sizes, own = self._spec.sizes, self._own(definition)
         values = np.empty((*np.broadcast_to(0, sizes)[own].shape, runs, self._times.size))
-        stride = max(1, _DEFINITION_VALUES_AT_ONCE // (self._times.size * math.prod(sizes)))
+        stride = max(1, _DEFINITION_VALUES_AT_ONCE // max(1, self._times.size * math.prod(sizes)))
         for first in range(0, runs, stride):
             part = slice(first, first + stride)
             known = {key: value[..., None] for key, value in part_of(self._constants, part).items()}

@@ -18,6 +18,7 @@ T = TypeVar("T")
 K = TypeVar("K")
 
 PATHS = 20  # the first replicates, whose series are kept whole
+_MOST_WARNINGS = 20  # each parameter set of a sweep may bring its own
 EXTINCTION, EARLY_EXTINCTION, UNDECIDED = "#extinction", "#early_extinction", "#undecided"
 
 
@@ -141,7 +142,7 @@ def mean_outcome(spec: ModelSpec, scenario: str, summaries: list[Summary]) -> Ou
         evaluations=steps,
         seconds=0.0,
         windows=first.windows if len(summaries) == 1 else {},
-        warnings=tuple(dict.fromkeys(text for each in summaries[:3] for text in each.warnings)),
+        warnings=tuple(dict.fromkeys(text for each in summaries for text in each.warnings))[:_MOST_WARNINGS],
         failed=np.zeros(steps.size, dtype=bool),
         strata=strata,
         **fields,

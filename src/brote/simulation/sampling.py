@@ -23,6 +23,7 @@ from brote.simulation.gathering import Gathering
 from brote.simulation.outcome import Outcome
 from brote.simulation.replicate_failures import raise_first_failure
 from brote.simulation.series import all_series
+from brote.simulation.step_bias import long_step
 from brote.simulation.whole_people import whole_start
 from brote.simulation.windows import planned_windows
 
@@ -75,7 +76,7 @@ class JumpMethod:
         constants, self._warnings = whole_start(spec, constant_values(spec.source, quantities, varied))
         constants |= scenario_constants(spec, scenario, constants)
         refuse_instant_windows(spec, scenario, constants)
-        self._warnings += unreached(spec, scenario, constants)
+        self._warnings += [*unreached(spec, scenario, constants), *long_step(self._process, constants)]
         self._gathering = Gathering(self._process.lowered, constants, times, all_series(spec))
         self._sampler = self._sampler_of(constants, times)
         self._windows = planned_windows(spec, scenario, constants)
