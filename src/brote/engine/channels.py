@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from brote.engine.draft import Draft
-from brote.model.expression import Expr, apply, name, where
-from brote.model.groups import Axis
+from brote.model.expression import ONE, ZERO, Expr, apply, fold, name, names_in, rebuild, substitute, walk, where
+from brote.model.groups import Axis, Matrix, mixed
 from brote.model.spec import Vaccination
 from brote.model.toml_text import KeyPath
 
@@ -24,6 +24,8 @@ ALARM, LISTENING, UNSETTLED = name("#alarm"), name("#listening"), name("#unsettl
 DRAWS = frozenset({"uniform", "binomial", "poisson"})
 
 NEVER = 1e300
+
+_PROBE = name("#probe")
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,28 @@ class Cause:
 def channel(changes: Mapping[str, int], route: Route | None = None) -> Channel:
     kept = tuple(sorted((key, count) for key, count in changes.items() if count))
     return Channel(kept, tuple((key, -count) for key, count in kept if count < 0), route)
+
+
+def route_terms(transfers: Expr | None, resolve: Callable[[Expr], Expr]) -> list[tuple[Matrix, Expr, Expr]]:
+    """A matrix of movers as plain matrices, each with the factor of its rows and that of its columns."""
+    if transfers is None:
+        return []
+    product = resolve(mixed(transfers, _PROBE))
+    mixes = [node for node in walk(product) if node.op == "mix" and _PROBE.value in names_in(node)]
+    return [
+        (
+            node.args[0].value,
+            fold(product, rebuild, {each: ONE if each is node else ZERO for each in mixes}),
+            substitute(node.args[1], {_PROBE.value: ONE}),
+        )
+        for node in mixes
+    ]
+
+
+def routed(plain: Channel, terms: Sequence[tuple[Matrix, Expr, Expr]]) -> Channel:
+    if not (terms and plain.route):
+        return plain
+    return replace(plain, route=replace(plain.route, axis=terms[0][0].axis, terms=len(terms)))
 
 
 @dataclass

@@ -17,7 +17,7 @@ from brote.engine.replicate import Replicate
 from brote.engine.routes import arrive
 from brote.engine.system import SPAN, Status
 from brote.engine.variates import Reserve
-from brote.model.expression import Expr, names_in, walk, where
+from brote.model.expression import Expr, name, names_in, walk, where
 
 # In shares of the run, the longest stretch over which rates are bounded at once.
 _LONGEST_STRETCH = 1 / 64
@@ -27,14 +27,16 @@ _MOST_MISSES = 12
 
 def emit_gillespie(r: Replicate, fire: Callable[[Sequence[Value], Value], None] | None = None) -> None:
     """`fire` carries out an event, from the running sums of the rates and a choice along them."""
-    fire = fire or partial(_fire_in_stratum if r.system.sizes else _fire, r)
+    fire = fire or (partial(_fire_in_stratum, r) if r.system.sizes else None)
     code, frame, t = r.code, r.frame, r.t
     wait, reserve = Variable(r.stream.exponential()), Reserve(r.stream, frame.reserve(Reserve.WORDS))
+    guess, falling = _Guess(r), set() if fire else _never_raised(r)
     thinning = _Thinning(r) if r.jumps.varies_smoothly else None
     with code.loop() as go_on_while:
         stop, listening = r.settle(r.next_stop())
         edge = thinning.renewed(stop) if thinning else stop
         go_on_while((t.get() < r.until) & r.running())
+        clear = frame.number(0)  # before this time there is no stop and no output
         with code.loop() as fire_on_while:
             r.steps.set(r.steps.get() + 1)
             if thinning:
@@ -44,28 +46,38 @@ def emit_gillespie(r: Replicate, fire: Callable[[Sequence[Value], Value], None] 
                 pace = sums[-1]
             fire_on_while(sound & (r.steps.get() <= r.given("most_steps")))
             next_event = t.get() + wait.get() / pace
-            horizon = _before_any_turn(r, next_event.at_most(edge))
-            r.record_before(horizon)
-            fires = (next_event < edge) & (next_event <= horizon) if r.system.guards else next_event < edge
-            with code.when(~fires):
-                wait.set((wait.get() - pace * (horizon - t.get())).at_least(1e-300))
-                t.set(horizon)
-                fire_on_while(code.value(0, FLAG, 0))
+            with code.when(~(next_event < clear.get())):
+                horizon = _before_any_turn(r, next_event.at_most(edge))
+                r.record_before(horizon)
+                with code.when(~((next_event < edge) & (next_event <= horizon))):
+                    wait.set((wait.get() - pace * (horizon - t.get())).at_least(1e-300))
+                    t.set(horizon)
+                    fire_on_while(code.value(0, FLAG, 0))
+                clear.set(0 if r.system.guards else r.next_output().at_most(edge))
             t.set(next_event)
             if thinning:
                 sums, sound = _running_sums(r)
                 fire_on_while(sound)
             next_wait, share = reserve.pair()
             choice = share * pace
-            fire(sums, choice)
+            if fire:
+                fire(sums, choice)
+            else:
+                _fire(r, [_passed(choice, each) for each in sums] if thinning else guess.checked(sums, share))
             wait.set(next_wait)
-            r.note_peaks()
+            r.note_peaks(but=falling)
             if thinning:
                 fire_on_while(thinning.is_tight(choice < sums[-1]))
             fire_on_while(~listening)
         r.fail(r.steps.get() > r.given("most_steps"), Status.TOO_MANY_STEPS)
         r.fail(~r.sound.get(), Status.NEGATIVE)
         go_on_while(r.running())
+
+
+def _never_raised(r: Replicate) -> set[Expr]:
+    """The compartments to which no event adds anyone."""
+    raised = {key for channel in r.jumps.channels for key, change in channel.changes if change > 0}
+    return {name(key) for key in r.system.states if key not in raised}
 
 
 def _running_sums(r: Replicate) -> tuple[list[Value], Value]:
@@ -85,12 +97,37 @@ def _before_any_turn(r: Replicate, horizon: Value) -> Value:
     return (span.get() < whole).where(r.t.get() + span.get(), horizon)
 
 
-def _fire(r: Replicate, sums: Sequence[Value], choice: Value) -> None:
-    """With no branch, which the processor could never predict. A choice beyond the last sum changes nothing."""
-    within, nowhere = [(choice < each).where(1, 0) for each in sums], r.steps.get()
-    if not r.jumps.varies_smoothly:
-        within[-1] = choice.like(1)
-    changes = [dict(channel.changes) for channel in r.jumps.channels]
+def _passed(choice: Value, running_sum: Value) -> Value:
+    return (choice < running_sum).where(1, 0)
+
+
+class _Guess:
+    """The channel that the rates before the last event would choose, which is nearly always the right one.
+
+    The processor goes on with it, and so works on two events at once. The result is the same as without it.
+    """
+
+    def __init__(self, r: Replicate) -> None:
+        self._r, self._earlier = r, [r.frame.number(0) for _ in range(max(1, len(r.rates)))]
+
+    def checked(self, sums: Sequence[Value], share: Value) -> list[Value]:
+        """For each running sum of the rates, 1 if it passes this share of the last."""
+        earlier, code = [each.get() for each in self._earlier], self._r.code
+        guessed = [Variable(_passed(share * earlier[-1], each)) for each in earlier[:-1]]
+        true = [_passed(share * sums[-1], each) for each in sums[:-1]]
+        gaps = [abs(each.get() - value) for each, value in zip(guessed, true, strict=True)] or [share.like(0)]
+        with code.when((wrong := sum(gaps[1:], gaps[0])) > 0):
+            for each, value in zip(guessed, true, strict=True):
+                each.set(value)
+            self._r.frame.reserve(1).store(0, wrong)  # a store keeps this a branch
+        for place, value in zip(self._earlier, sums, strict=True):
+            place.set(value)
+        return [*(each.get() for each in guessed), share.like(1)]
+
+
+def _fire(r: Replicate, within: Sequence[Value]) -> None:
+    """The first channel that is `within`, if any. A branch for each would be one that no processor could predict."""
+    changes, nowhere = [dict(channel.changes) for channel in r.jumps.channels], r.steps.get()
     for key in dict.fromkeys(key for each in changes for key in each):
         value, amounts = r.frame.get(key, nowhere), [*(each.get(key, 0) for each in changes), 0]
         for position in reversed(range(len(changes))):

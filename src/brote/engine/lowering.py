@@ -242,7 +242,8 @@ def refuse_instants(lowered: Lowered, system: System, *, adaptive: bool) -> None
     conditions = [lowered.resolve(each) for change in spec.changes for each in (change.when, change.until) if each]
     conditions += [lowered.resolve(event.when) for event in spec.events if event.when]
     suspects = [(node, {TIME.value}) for node in walk(*system.expressions())] if adaptive else []
-    suspects += [(node, set(spec.compartments)) for node in walk(*conditions) if not spec.run.is_stochastic]
+    one_by_one = spec.run.is_stochastic and not spec.run.step  # then a count takes every value on its way
+    suspects += [(node, set(spec.compartments)) for node in walk(*conditions) if not one_by_one]
     for node, continuous in suspects:
         if node.op in ("==", "!=") and any(continuous.intersection(_outside_jumps(arg)) for arg in node.args):
             raise _instant_error(lowered, node)

@@ -22,10 +22,12 @@ from brote.engine.channels import (
     Channel,
     Route,
     channel,
+    route_terms,
+    routed,
 )
 from brote.engine.discounting import Account, open_accounts
 from brote.engine.dosing import add_chance_doses, give_even_doses, plan_even_doses, split_births
-from brote.engine.draft import UNTIL, flow_total, has_begun, in_window
+from brote.engine.draft import INITIAL_LIVING, UNTIL, flow_total, has_begun, in_window
 from brote.engine.enclosure import enclosure
 from brote.engine.jumps import add_events
 from brote.engine.lowering import Lowered, begun, finished, holding_jumps, refuse_instants, watched_definitions
@@ -43,12 +45,11 @@ from brote.model.expression import (
     name,
     names_in,
     rebuild,
-    substitute,
     total,
     walk,
     where,
 )
-from brote.model.groups import Matrix, mixed, summed
+from brote.model.groups import Matrix, summed
 from brote.model.interventions import supply_order
 from brote.model.spec import Flow, ModelSpec
 
@@ -56,7 +57,6 @@ Resolve = Callable[[Expr], Expr]
 
 # A definition or a priced amount that varies with time itself is read at least this often in a run.
 _READINGS = 500
-_PROBE = name("#probe")
 
 
 @dataclass(frozen=True)
@@ -118,8 +118,8 @@ def as_process(
     watched = watched_definitions(lowered)
     _close(draft, spec, [*map(resolve, (*watched, *note_amounts(draft, spec, accounts)))], stepwise=stepwise)
 
-    routes = [_terms(cause.transfers, resolve) for cause in draft.causes]
-    channels = tuple(_routed(cause.channel, terms) for cause, terms in zip(draft.causes, routes, strict=True))
+    routes = [route_terms(cause.transfers, resolve) for cause in draft.causes]
+    channels = tuple(routed(cause.channel, terms) for cause, terms in zip(draft.causes, routes, strict=True))
     factors = [factor for terms in routes for _weights, *pair in terms for factor in pair]
     system = System(
         states=(*spec.compartments, *draft.factors),
@@ -141,11 +141,23 @@ def as_process(
         if not stepwise or is_jump(each.node) or each.node.op in ("abs", "min", "max")
     ]
     system = holding_jumps(system, ())
+    system = replace(system, rates=tuple(fold(rate, _constants_first) for rate in system.rates))
     smooth = TIME.value in names_in(*system.rates[: len(channels)])
     lowered = replace(lowered, limits=tuple(draft.limits), switches=tuple(switches), varies_smoothly=smooth)
     lowered = finished(lowered, _bounded(system, spec, len(channels) if smooth and not stepwise else 0))
     matrices = tuple(tuple(weights for weights, _outer, _inner in terms) for terms in routes)
     return Process(lowered, Jumps(lowered.system, channels, stepwise, smooth), tuple(draft.causes), matrices)
+
+
+def _constants_first(node: Expr, args: Sequence[Expr]) -> Expr:
+    """beta * S * I / N(0) as beta / N(0) * S * I. Each event waits for its rates, so one product fewer counts."""
+    if node.op == "/" and not node.value and args[1] is INITIAL_LIVING:
+        product, factors = args[0], []
+        while product.op == "*" and names_in(product):
+            product, factors = product.args[0], [product.args[1], *factors]
+        if not names_in(product):
+            return reduce(Expr.__mul__, factors, product / INITIAL_LIVING)
+    return rebuild(node, args)
 
 
 def _is_smooth(expression: Expr) -> bool:
@@ -221,28 +233,6 @@ def _close(draft: ChanceDraft, spec: ModelSpec, amounts: Sequence[Expr], *, step
             UNSETTLED: total(turned),
         }
     )
-
-
-def _terms(transfers: Expr | None, resolve: Resolve) -> list[tuple[Matrix, Expr, Expr]]:
-    """A matrix of movers as plain matrices, each with the factor of its rows and that of its columns."""
-    if transfers is None:
-        return []
-    product = resolve(mixed(transfers, _PROBE))
-    mixes = [node for node in walk(product) if node.op == "mix" and _PROBE.value in names_in(node)]
-    return [
-        (
-            node.args[0].value,
-            fold(product, rebuild, {each: ONE if each is node else ZERO for each in mixes}),
-            substitute(node.args[1], {_PROBE.value: ONE}),
-        )
-        for node in mixes
-    ]
-
-
-def _routed(plain: Channel, terms: Sequence[tuple[Matrix, Expr, Expr]]) -> Channel:
-    if not (terms and plain.route):
-        return plain
-    return replace(plain, route=replace(plain.route, axis=terms[0][0].axis, terms=len(terms)))
 
 
 def _bounded(system: System, spec: ModelSpec, rates: int) -> System:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import math
+from collections.abc import Collection
 from itertools import accumulate
 
 from brote.engine import across
@@ -142,9 +143,9 @@ class Replicate:
         self.sound.set(deficit <= ROUNDING * frame.strata * len(raw))
         return sums, self.sound.get()
 
-    def note_peaks(self) -> None:
+    def note_peaks(self, but: Collection[Expr] = ()) -> None:
         values: dict[str, Expr] = {}
-        for position, value in enumerate(self._peaked):
+        for position, value in (each for each in enumerate(self._peaked) if each[1] not in but):
             peak, time = name(f"#peak:{position}"), name(f"#peak_time:{position}")
             values |= {peak.value: where(value > peak, value, peak), time.value: where(value > peak, TIME, time)}
         self.frame.assign(values.items())
@@ -170,12 +171,15 @@ class Replicate:
             peaks.store(first, values, only=higher)
             times.store(first, values.like(self.t.get()), only=higher)
 
+    def next_output(self) -> Value:
+        return self.given("times").load(self._time.get())
+
     def record_before(self, time: Value) -> None:
         """The state holds until then."""
         frame = self.frame
         with self.code.loop() as go_on_while:
             index = self._time.get()
-            go_on_while(self.given("times").load(index) < time)
+            go_on_while(self.next_output() < time)
             for position, key in enumerate(self._recorded):
                 place = self._output.plus_words((self.given("time_count") * position + index) * frame.strata)
                 for stratum in frame.each_stratum():

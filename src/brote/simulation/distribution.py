@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -128,11 +129,7 @@ class Distribution:
         """[share, ...]: the least value that so many of the runs do not exceed; from a histogram, its bin's edge."""
         ranks = np.ceil(np.asarray(shares) * self.count - 1e-9).clip(1, self.count).astype(np.intp)
         if (bars := self.histogram) is None:
-            found = np.concatenate(
-                [np.moveaxis(each, 0, -1) for each in self.kept], -1, out=np.empty((*np.shape(self.total), self.count))
-            )
-            found.sort()
-            found = np.moveaxis(found[..., ranks - 1], -1, 0)
+            found = np.moveaxis(_sorted(np.concatenate(self.kept))[..., ranks - 1], -1, 0)
         else:
             running, edges = bars.counts.cumsum(axis=1, dtype=np.int32), bars.edges
             chosen = [edges[np.arange(len(edges)), (running < rank).sum(axis=1)] for rank in ranks]
@@ -153,6 +150,17 @@ class Distribution:
             return values, counts.astype(np.float64)
         used = bars.counts[0] > 0
         return np.maximum(bars.edges[0], bars.low)[used], bars.counts[0][used].astype(np.float64)
+
+
+def _sorted(values: Array) -> NDArray[Any]:
+    """With the runs last. Counts are sorted as small integers, which is several times as fast."""
+    with np.errstate(invalid="ignore"):
+        counts = values.astype(np.int32)
+    turned = np.array(
+        np.moveaxis(counts if ((counts == values) | np.isnan(values)).all() else values, 0, -1), order="C"
+    )
+    turned.sort()
+    return turned
 
 
 def chance_of(count: float, runs: int) -> dict[str, float]:

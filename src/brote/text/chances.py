@@ -38,7 +38,9 @@ def replicated_page(simulation: Replicated, document: Document) -> Page:
         by_group = [_("The numbers by group are means.")] if simulation.spec.axes else []
         parts[:1] = [_("{runs} runs, with the seed {seed}.", **fields), *_tables(simulation, document), *by_group]
     if run.step:
-        parts.append(_("Steps make each stay about half a step longer, which raises R0. Halve the step to see if it matters."))
+        parts.append(
+            _("Steps make each stay about half a step longer, which raises R0. Halve the step to see if it matters.")
+        )
     return replace(page, parts=[method, *parts])
 
 
