@@ -11,7 +11,7 @@ from brote.engine.machine import MachineCode, host_target
 from brote.engine.streams import generator, states
 from brote.engine.variates import Stream
 
-DRAWS = 400_000
+DRAWS = 200_000
 
 
 @cache

@@ -33,8 +33,8 @@ def replicates_document(valuation: Valuation) -> dict[str, Any]:
             best = benefits == benefits.max(axis=0)
             wins += (best / best.sum(axis=0)).sum(axis=1)
     scenarios: dict[str, dict[str, Any]] = {each.name: {} for each in valuation.scenarios}
-    for (name, key), values in found.items():
-        scenarios[name][key] = spread(values)
+    for (name, key), whole in found.items():
+        scenarios[name][key] = spread(whole)
     for row, count in zip(scenarios.values(), wins, strict=True):
         row["best"] = chance_of(count, run.runs or 1) if wins.any() else None
     return {"method": run.method, "runs": run.runs, "seed": run.seed, "scenarios": plain_data(scenarios)}

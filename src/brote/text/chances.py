@@ -38,10 +38,12 @@ def replicated_page(simulation: Replicated, document: Document) -> Page:
         by_group = [_("The numbers by group are means.")] if simulation.spec.axes else []
         parts[:1] = [_("{runs} runs, with the seed {seed}.", **fields), *_tables(simulation, document), *by_group]
     if run.step:
-        parts.append(
-            _("Steps make each stay about half a step longer, which raises R0. Halve the step to see if it matters.")
-        )
+        parts.append(_step_note())
     return replace(page, parts=[method, *parts])
+
+
+def _step_note() -> str:
+    return _("Steps make each stay about half a step longer, which raises R0. Halve the step to see if it matters.")
 
 
 def economics_of_chance(found: Document, label: Callable[[str], str], *, drawn: bool) -> Iterator[Part]:
@@ -54,6 +56,8 @@ def economics_of_chance(found: Document, label: Callable[[str], str], *, drawn: 
         seed=found["seed"],
     )
     yield f"{note} {_('So is each draw below.')}" if drawn else note
+    if found["method"] == "binomial":
+        yield _step_note()
     rows = {"cost": _("Cost"), "qaly_loss": _("QALYs lost")}
     gains = {"incremental_cost": _("Extra cost"), "qalys_gained": _("QALYs gained"), "net_benefit": _("Net benefit")}
     first, *others = scenarios.values()
