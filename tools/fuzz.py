@@ -3,6 +3,8 @@
     python tools/fuzz.py model --seed 1 --seconds 60
     python tools/fuzz.py model --replay results/fuzz/model-1a2b3c4d.json
 
+The targets are described in tools/fuzzing. "keys" and "large" are fixed lists, which end when all have been tried.
+
 A fault is any exception but BroteError, a crash, a warning that is not Brote's, an error with no line, an input that
 passes a cap, or one that is read as something else than it says. With --guided, atheris keeps the inputs that reach
 new code, and changes those further; it must be installed.

@@ -1,5 +1,6 @@
 """Whatever is done to a model file, what comes out is a model that can be shown and saved, or a message."""
 
+import contextlib
 import copy
 import datetime
 import json
@@ -12,6 +13,9 @@ import pytest
 import tomlkit
 
 import brote
+from brote.model.distributions import read_distribution
+from brote.model.source import Source
+from brote.model.table import Table
 
 TEXT = '''\
 format = 1
@@ -206,6 +210,7 @@ def test_a_matrix_divided_by_an_empty_group():
         ({"parameters": {"m": square([[0, 0.1], [0, 0]])}, "definitions": {"x": "commute(-m, I, N)"}}, "below 0"),
         ({"parameters": {"q": {"by": "age", "values": [1, 2], "default": True}}}, "must be a number"),
         ({"flows": {"f": {"along": "age", "rate": 1, "compartments": []}}}, "empty"),
+        ({"compartments": {"S": 1.7e308}}, "too large to be added up"),
     ],
 )
 def test_what_has_no_meaning_is_not_accepted(tables, cause):
@@ -261,3 +266,17 @@ def test_long_text_is_refused_in_few_words(tables):
     with pytest.raises(brote.BroteError) as caught:
         grouped(**tables)
     assert len(str(caught.value)) < 5000
+
+
+@pytest.mark.parametrize("numbers", [{"mean": 9e299, "sd": 1}, {"mean": 5e-324, "sd": 1}])
+def test_a_distribution_that_cannot_be_computed(numbers):
+    table = Table(Source({}), ("uncertainty", "x"), {"distribution": "gamma", **numbers})
+    with pytest.raises(brote.BroteError, match="too wide or too narrow"):
+        read_distribution(table, lambda each, key: each.entries[key])
+
+
+@pytest.mark.filterwarnings("error")
+def test_huge_numbers_change_their_unit_without_a_warning():
+    model = brote.Model(compartments={"S": 1.7e308}, flows={"f": "S -> : S / 2"}, run={"until": 7})
+    with contextlib.suppress(brote.BroteError):
+        assert model.with_time_unit("week").compartments == model.compartments

@@ -26,6 +26,7 @@ _NETWORKS: list[dict[str, Any]] = [
     {"kind": "households", "household_size": [1, 2, 1], "household_weight": 2, "contacts": 1},
     {"kind": "lattice", "width": 6, "contacts": 8, "wrap": True, "first": "centre"},
 ]
+_READ_ON_USE = ("fit", "economics", "uncertainty", "network")
 _SHARE_RUN = 0.08  # compiling takes as long as fifty readings
 
 
@@ -102,7 +103,7 @@ def _check_loaded(model: brote.Model, files: Mapping[str, Path], chance: Random)
     if not np.isfinite(_numbers(model)).all():
         raise Fault("misread: a value that is no number")
     for path, value in places(dict(model._spec.source.document)):
-        if value != value and path[0] not in ("fit", "economics", "uncertainty"):
+        if value != value and path[0] not in _READ_ON_USE:
             raise Fault(f"ignored: nan at {path[0]}, {path[-1] if isinstance(path[-1], str) else path[-2]}")
     with refusable():
         edited = chance.choice([_set, _set, _merged, _renamed, _rescaled])(model, chance)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,9 +43,12 @@ def read_distribution(table: Table, number: Callable[[Table, str], float]) -> Di
     if fault := _fault(kind, given):
         raise table.error(None, _('this "{kind}" distribution is impossible: {rule}.', kind=kind, rule=fault))
     description = f"{kind}({', '.join(f'{key} = {value:g}' for key, value in given.items())})"
-    return Distribution(
-        description, _by_interval(kind, given["low"], given["high"]) if "low" in given else _law(kind, given)
-    )
+    with np.errstate(all="ignore"), suppress(ArithmeticError, ValueError):  # the latter where there is no root
+        law = _by_interval(kind, given["low"], given["high"]) if "low" in given else _law(kind, given)
+        if np.isfinite(law.ppf(_TAILS)).all():
+            return Distribution(description, law)
+    message = _("this distribution is too wide or too narrow to be computed. Give it less extreme numbers.")
+    raise table.error(None, message)
 
 
 def _fault(kind: str, given: Mapping[str, float]) -> str | None:
@@ -59,7 +63,7 @@ def _fault(kind: str, given: Mapping[str, float]) -> str | None:
         return f"{places[0]} > 0"
     if kind == "beta" and not values[-1] < 1:
         return f"{places[-1]} < 1"
-    if kind == "beta" and "sd" in given and not given["sd"] ** 2 < given["mean"] * (1 - given["mean"]):
+    if kind == "beta" and "sd" in given and not given["sd"] * given["sd"] < given["mean"] * (1 - given["mean"]):
         return "sd^2 < mean * (1 - mean)"
     return None
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
@@ -13,6 +14,7 @@ from brote.model.allowance import allowance
 from brote.model.constants import constant_values, scenario_quantities
 from brote.model.doubts import doubts
 from brote.model.entries import split_entry
+from brote.model.evaluation import Array
 from brote.model.expression import names_in
 from brote.model.flows import read_flows
 from brote.model.formulas import followers
@@ -78,6 +80,7 @@ def read_model(source: Source) -> ModelSpec:
         atlas=atlas,
         network=read_network(top.table("network"), namespace, interventions) if "network" in top else None,
     )
+    _check_total(spec, constants)
     _check_derivatives(spec, derivatives)
     _check_scenarios(spec)
     of_groups = check_groups(spec, constants, namespace.travel)
@@ -187,6 +190,14 @@ def _refuse_circles(source: Source, uses: Mapping[str, Sequence[str]], paths: Ma
             circle=" -> ".join(circle),
         )
         raise source.error(paths[circle[0]], message) from None
+
+
+def _check_total(spec: ModelSpec, constants: Mapping[str, Array]) -> None:
+    """An infinite N would make every prevalence 0."""
+    most = sum(float(abs(constants[initial_name(key)]).max()) for key in spec.compartments)
+    if math.isinf(most * math.prod(spec.sizes)):
+        message = _("the start values are too large to be added up. Keep their total below about 1e308.")
+        raise spec.source.error(("compartments",), message, on_key=True)
 
 
 def _check_derivatives(spec: ModelSpec, table: Table) -> None:

@@ -24,6 +24,7 @@ _POINTS, _FEWEST_POINTS, _MOST_NUMBERS = 48, 4, 100_000
 _TOLERANCE = 1e-9
 
 
+@np.errstate(all="ignore")
 def check_same_epidemic(old: ModelSpec, new: ModelSpec, powers: Mapping[str, Fraction], ratio: float) -> None:
     """Every formula is evaluated in both, at the same random states and moments."""
     rng = np.random.default_rng(0)
