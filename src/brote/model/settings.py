@@ -86,9 +86,11 @@ def read_settings(table: Table, namespace: Namespace, constants: Values) -> RunS
 
 def _left_out(method: str) -> str:
     if method == "network":
-        return _("this uses the model's differential equations, in which people mix at random, and not its network.")
+        return _(
+            "the analysis uses the model's differential equations, in which people mix at random, and not its network."
+        )
     return _(
-        'this uses the model\'s differential equations, and not the method "{method}". They leave chance out, '
+        'analyses and fits use the differential equations, and not the method "{method}". They leave chance out, '
         "so in a small outbreak they can be far from the mean of its runs.",
         method=method,
     )
