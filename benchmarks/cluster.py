@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 from functools import partial
+from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
@@ -73,11 +74,13 @@ def main() -> None:
     if sys.platform == "win32" or not find_spec("distributed"):
         print("Skipped: this needs Linux or macOS, and brote[cluster].\n")
         return
-    from distributed import Client, LocalCluster
-
+    dask = import_module("distributed")  # which has no types
     ports = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
     shape = {"n_workers": WORKERS, "threads_per_worker": 1, "scheduler_kwargs": {"dashboard": False}}
-    with LocalCluster(host="127.0.0.1", silence_logs=100, **ports, **shape) as cluster, Client(cluster) as client:
+    with (
+        dask.LocalCluster(host="127.0.0.1", silence_logs=100, **ports, **shape) as cluster,
+        dask.Client(cluster) as client,
+    ):
         _memory(client)
         _speed(client)
 

@@ -127,7 +127,7 @@ def _natural_splines(x: Array, knots: Array) -> Iterator[Array]:
 
     def cube(knot: float) -> Array:
         ramp = np.maximum(x - knot, 0)
-        return ramp * ramp * ramp
+        return np.asarray(ramp * ramp * ramp)
 
     if knots.size > 2:
         end = cube(knots[-1])
