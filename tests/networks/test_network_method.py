@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 import brote
 
 STAR = {"edges": "from,to\n" + "".join(f"hub,{k}\n" for k in range(8)) + "0,1\n0,2\n8,9\n"}
+STAR["people"] = {"rows": "id\nhub\n" + "\n".join("0123456789")}
 
 
 def assert_same_distribution(one, other):

@@ -161,7 +161,7 @@ def _names(
             '"{name}" has no value in this row. Fill it in, or remove the row.', name=table.names[columns[column]]
         )
         raise BroteError(message, table.place(rows[row]))
-    if not listed:
+    if listed is not None and not listed:  # a table of people says who there is
         table.account.warnings += _doubts(names)
     return codes, names
 
