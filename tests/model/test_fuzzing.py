@@ -211,6 +211,7 @@ def test_a_matrix_divided_by_an_empty_group():
         ({"parameters": {"q": {"by": "age", "values": [1, 2], "default": True}}}, "must be a number"),
         ({"flows": {"f": {"along": "age", "rate": 1, "compartments": []}}}, "empty"),
         ({"compartments": {"S": 1.7e308}}, "too large to be added up"),
+        ({"network": {"kind": "complete", "people": {"rows": "id\na"}, "mortality": {"column": ""}}}, "Name a column"),
     ],
 )
 def test_what_has_no_meaning_is_not_accepted(tables, cause):

@@ -101,7 +101,8 @@ def _trait(table: Table, key: str) -> Table:
     trait = table.table(key)
     if "column" in trait:
         trait.allow(["column"])
-        trait.text("column")
+        if not trait.text("column"):
+            raise trait.error("column", _('"column" is empty. Name a column of [network.people].'))
         if "people" not in table:
             raise trait.error("column", _("a column needs a table of people. Add people = {example}", example=_PEOPLE))
     return trait
