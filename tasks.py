@@ -4,7 +4,7 @@ python3 tasks.py demo [OPTIONS]   simulate the Spanish influenza study, and save
 python3 tasks.py brote ARGUMENTS  run the brote command
 python3 tasks.py test [OPTIONS]   run the tests
 python3 tasks.py lint             check style, types and the layers of imports
-python3 tasks.py bench            run the benchmarks
+python3 tasks.py bench [NAMES]    run the benchmarks; --write puts their tables in the docs
 """
 
 from __future__ import annotations
@@ -59,7 +59,7 @@ def main() -> None:
                 [str(PROGRAMS / "lint-imports")],
             ],
         ),
-        "bench": ("benchmarks", [[PYTHON, "benchmarks/all.py"]]),
+        "bench": ("benchmarks", [[PYTHON, "benchmarks/all.py", *arguments]]),
     }
     if task not in tasks:
         sys.exit(__doc__)

@@ -1,3 +1,8 @@
+import os
+
+# Before NumPy loads. The test processes already fill the cores, and idle BLAS threads would spin on them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import pytest
 
 import brote
