@@ -129,6 +129,11 @@ def test_both_workers_give_the_local_results(client, use):
     eventually(lambda: not tasks_left(client))
 
 
+def test_answers_that_take_longer_to_arrive_than_a_glance(client, monkeypatch):
+    monkeypatch.setattr(dispatch, "_GLANCE", 0.001)
+    same(sweep(scheduler=client), locally(sweep))
+
+
 def test_a_single_block_of_replicates_is_shared_out(client):
     before = parts_done(client)
     same(replicates(101, scheduler=client), replicates(101))

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import pickle
 import platform
+import threading
 import time
 import uuid
 import warnings
 from array import array
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future, wait
 from contextlib import contextmanager
 from typing import Any
 
@@ -84,23 +85,22 @@ class Cluster:
     def _answer(self, future: Any) -> Any:
         from distributed import KilledWorker
 
-        seconds, reply = _GLANCE, None
+        fetching, reply = _fetched(future), None
         while reply is None:
             if time.monotonic() - self._looked > _GLANCE:
                 self._look()
+            if not wait([fetching], _GLANCE).done:
+                continue
             try:
-                reply = future.result(timeout=seconds)
-            except TimeoutError:
-                if future.done():  # it is the answer that is slow to arrive
-                    seconds *= 2
+                reply = fetching.result()
             except KilledWorker:
                 message = _(
                     "one worker after another died on the same runs, perhaps for lack of memory. "
                     "Look at their logs, and give them more memory or fewer threads."
                 )
                 raise ClusterError(message) from None
-            except (CancelledError, OSError, RuntimeError, AttributeError) as error:
-                if future.status == "error":  # the work's own
+            except (CancelledError, OSError, RuntimeError, AttributeError, UnboundLocalError) as error:
+                if future.status == "error":  # the work's own; the rest is how a closing client fails
                     raise
                 raise self._lost() from error
         self._sent.remove(future)
@@ -159,14 +159,29 @@ class Cluster:
 
     def _lost(self) -> BroteError:
         message = _(
-            "the scheduler at {address} stopped answering, or dropped the work. Check that it is running, and try again.",
+            "the scheduler at {address} stopped answering, or dropped the work. "
+            "Check that it is running, and try again.",
             address=self._address,
         )
         return ClusterError(message)
 
 
+def _fetched(future: Any) -> Future[Any]:
+    """In a thread, since a timeout of Dask's own that falls during a transfer breaks the next one too."""
+    fetching: Future[Any] = Future()
+
+    def fetch() -> None:
+        try:
+            fetching.set_result(future.result())
+        except Exception as error:
+            fetching.set_exception(error)
+
+    threading.Thread(target=fetch, daemon=True).start()
+    return fetching
+
+
 def _entrance() -> Callable[..., Any]:
-    """A local function is sent whole and not by name, so it runs where Brote is missing, and the scheduler needs none."""
+    """A local function is sent whole, so it runs where Brote is missing, and the scheduler needs none."""
 
     def enter(wanted: str, *asked: Any) -> Any:
         from distributed import get_worker
