@@ -3,6 +3,7 @@
 python3 tasks.py demo [OPTIONS]   simulate the Spanish influenza study, and save its plots in results/
 python3 tasks.py brote ARGUMENTS  run the brote command
 python3 tasks.py test [OPTIONS]   run the tests
+python3 tasks.py setup            only install what the tests need
 python3 tasks.py lint             check style, types and the layers of imports
 python3 tasks.py bench [NAMES]    run the benchmarks; --write puts their tables in the docs
 """
@@ -33,6 +34,8 @@ def install(extra: str) -> None:
     if not any(PROGRAMS.glob("pip*")):
         venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
     run([PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".[{extra}]" if extra else "."], ROOT)
+    # pip compiles what it copies, but not a checkout; where Python may not write, every process would do it again.
+    run([PYTHON, "-m", "compileall", "-q", "src"], ROOT)
     stamp.write_text(wanted)
 
 
@@ -50,6 +53,7 @@ def main() -> None:
         "demo": ("", [[*module, "brote", "run", "spain", "--out", "results/", *arguments]]),
         "brote": ("", [[*module, "brote", *arguments]]),
         "test": ("dev", [[*module, "pytest", "--numprocesses", "auto", "--dist", "loadgroup", *arguments]]),
+        "setup": ("dev", []),
         "lint": (
             "dev",
             [
