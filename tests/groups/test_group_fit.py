@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 from scipy.stats import poisson
 
 import brote
-from brote.cli.fit import _holding
+from brote.cli.holding import holding
 from brote.inference.observations import read_observations
 from brote.inference.plan import read_plan
 
@@ -155,7 +155,7 @@ def test_mistakes_are_explained(fit, message):
 
 
 def test_setting_an_entry_holds_it_and_no_other():
-    left = _holding(ages(), "q[adult]")
+    left = holding(ages(), "q[adult]")
     assert [each.name for each in read_plan(left._spec).unknowns] == ["q[child]", "q[old]"]
     with pytest.raises(brote.BroteError, match="nothing to estimate"):
-        _holding(left, "q")
+        holding(left, "q")

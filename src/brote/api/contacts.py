@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from brote.api.arguments import checked_table
-from brote.api.export import Exhibits, export
-from brote.api.shown import Shown
+from brote.api.export import Exhibits
+from brote.api.shown import Savable
 from brote.api.warning import warn_caller
 from brote.errors import BroteError, suggestion
 from brote.language import _
@@ -82,7 +82,7 @@ def read_contacts(
     return Contacts(survey, [each.absolute() for each in sources if isinstance(each, Path)])
 
 
-class Contacts(Shown):
+class Contacts(Savable):
     """A contact matrix, from `read_contacts`. Whatever its file had, a row is a person and a column a contact."""
 
     def __init__(self, survey: Survey, inputs: Sequence[Path] = ()) -> None:
@@ -134,19 +134,11 @@ class Contacts(Shown):
 
         return contacts_document(self._survey)
 
-    def save(
-        self,
-        path: str | os.PathLike[str],
-        *,
-        plot: str | None = None,
-        formats: Sequence[str] = ("csv", "png"),
-        log: bool = False,
-    ) -> list[Path]:
-        """Write one .csv, .xlsx, .png, .svg or .pdf file; or fill a folder with the tables and plot in `formats`."""
+    def _exhibits(self) -> Exhibits:
         from brote.text.contacts import saved_frames
 
         tables = {name: frame.copy for name, frame in saved_frames(self._survey).items()}
-        return export(Exhibits(tables, self._plots(), self._inputs, "contacts"), path, plot, formats, log=log)
+        return Exhibits(tables, self._plots(), self._inputs, "contacts")
 
     def _plots(self) -> ContactPlots:
         from brote.plots.contacts import ContactPlots

@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from brote.api.export import Exhibits, export
-from brote.api.shown import Shown
+from brote.api.export import Exhibits
+from brote.api.shown import Savable
 from brote.api.warning import warn_caller
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def read_data(
     return Data(series)
 
 
-class Data(Shown):
+class Data(Savable):
     """What `read_data` understood of a table."""
 
     def __init__(self, series: Series) -> None:
@@ -78,18 +78,10 @@ class Data(Shown):
         """A Matplotlib figure of one series; by default, with a panel for each."""
         return super().plot(column, log=log)
 
-    def save(
-        self,
-        path: str | os.PathLike[str],
-        *,
-        plot: str | None = None,
-        formats: Sequence[str] = ("csv", "png"),
-        log: bool = False,
-    ) -> list[Path]:
-        """Write one .csv, .xlsx, .png, .svg or .pdf file; or fill a folder with the tables and plot in `formats`."""
+    def _exhibits(self) -> Exhibits:
         from brote.text.data import left_out_frame, series_frame
 
-        exhibits = Exhibits(
+        return Exhibits(
             tables={
                 "cleaned": partial(series_frame, self._series, whole=True),
                 "left_out": partial(left_out_frame, self._series),
@@ -98,7 +90,6 @@ class Data(Shown):
             inputs=self._path,
             workbook="cleaned",
         )
-        return export(exhibits, path, plot, formats, log=log)
 
     def _plots(self) -> DataCharts:
         from brote.plots.data import DataCharts

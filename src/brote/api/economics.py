@@ -6,7 +6,7 @@ import copy
 import math
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from brote.api.arguments import along_axis, checked_count, checked_table
-from brote.api.export import Exhibits, export
-from brote.api.shown import Shown
+from brote.api.export import Exhibits
+from brote.api.shown import Savable
 from brote.api.warning import warn_caller
 from brote.errors import BroteError, BroteWarning, suggestion
 from brote.language import _
@@ -121,7 +121,7 @@ def _columns(table: Path | pd.DataFrame) -> tuple[dict[str, Array], list[str]]:
     return columns, [str(each.message) for each in heard if each.category is BroteWarning]
 
 
-class Economics(Shown):
+class Economics(Savable):
     """Costs, effects and the choice between scenarios, from `Model.economics` or `read_economics`.
 
     Plots: frontier, costs, herd, tree, plane, acceptability, evpi, evppi; with groups, groups.
@@ -162,19 +162,10 @@ class Economics(Shown):
             raise BroteError(f"{message} {suggestion(str(name), known)}")
         return known[name]()
 
-    def save(
-        self,
-        path: str | os.PathLike[str],
-        *,
-        plot: str | None = None,
-        formats: Sequence[str] = ("csv", "png"),
-        log: bool = False,
-    ) -> list[Path]:
-        """Write one table or plot, or fill a folder with all of them in `formats`."""
+    def _exhibits(self) -> Exhibits:
         from brote.economics.frames import tables
 
-        exhibits = Exhibits(tables(self._evaluation), self._plots(), self._evaluation.inputs, "economics")
-        return export(exhibits, path, plot, formats, log=log)
+        return Exhibits(tables(self._evaluation), self._plots(), self._evaluation.inputs, "economics")
 
     def _plots(self) -> EconomicsCharts:
         from brote.plots.economics import EconomicsCharts

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from brote.api.arguments import checked_count
 from brote.api.export import Exhibits, Writer, export
-from brote.api.shown import Shown
+from brote.api.shown import Savable
 from brote.errors import BroteError
 from brote.language import _
 from brote.model.spec import ModelSpec
@@ -75,7 +75,7 @@ def compare_fits(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
     return comparison_frame([each._fitted for each in listed], labels)
 
 
-class Fit(Shown):
+class Fit(Savable):
     """Estimates with their uncertainty, from `Model.fit`. Plots: fit, residuals, draws, forecast."""
 
     def __init__(self, fitted: Fitted, wrap: Callable[[ModelSpec], Model]) -> None:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from brote.api.arguments import checked_count
 from brote.api.export import Exhibits, export, format_of
 from brote.api.sensitivity import experts
-from brote.api.shown import Shown
+from brote.api.shown import Savable
 from brote.errors import BroteError
 from brote.files import write_text
 from brote.language import _
@@ -65,7 +65,7 @@ def optimize_model(
         return Optimization(Optimum(question, experts(), checked_count("seed", seed), advance), wrap)
 
 
-class Optimization(Shown):
+class Optimization(Savable):
     """The best choice found by `Model.optimize`. Plots: profiles, trade-off, allocation."""
 
     def __init__(self, optimum: Optimum, wrap: Callable[[ModelSpec], Model]) -> None:

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Sequence
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from brote.api.arguments import checked_names
-from brote.api.export import Exhibits, export
-from brote.api.shown import Shown
+from brote.api.export import Exhibits
+from brote.api.shown import Savable
 from brote.errors import BroteError
 from brote.language import _
 from brote.model.evaluation import Array
@@ -29,7 +27,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-class _Results(Shown):
+class _Results(Savable):
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
         self._charts: RunCharts | EnsembleCharts | None = None
@@ -115,18 +113,9 @@ class _Results(Shown):
 
         return (dataset_by_group if self._simulation.spec.axes else dataset)(self._simulation)
 
-    def save(
-        self,
-        path: str | os.PathLike[str],
-        *,
-        plot: str | None = None,
-        formats: Sequence[str] = ("csv", "png"),
-        log: bool = False,
-    ) -> list[Path]:
-        """Write one .csv, .xlsx, .png, .svg or .pdf file; or fill a folder with every table and plot in `formats`."""
+    def _exhibits(self) -> Exhibits:
         simulation = self._simulation
-        exhibits = Exhibits(self._tables(), self._plots(), (*simulation.spec.source.inputs, simulation.draws_file))
-        return export(exhibits, path, plot, formats, log=log)
+        return Exhibits(self._tables(), self._plots(), (*simulation.spec.source.inputs, simulation.draws_file))
 
     def _tables(self) -> dict[str, Callable[[], pd.DataFrame]]:
         simulation = self._simulation

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Collection, Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from brote.api.arguments import checked_count
-from brote.api.export import Exhibits, export
-from brote.api.shown import Shown
+from brote.api.export import Exhibits
+from brote.api.shown import Savable
 from brote.language import _
 from brote.model.spec import ModelSpec, Scenario
 from brote.text.progress import Progress, progress_bar
@@ -70,7 +68,7 @@ def study_sensitivity(
         return Sensitivity(Study(response, plan, advance))
 
 
-class Sensitivity(Shown):
+class Sensitivity(Savable):
     """How an outcome moves with its inputs, from `Model.sensitivity`. Plots: tornado, curves, map, prcc, sobol."""
 
     def __init__(self, study: Study) -> None:
@@ -113,21 +111,12 @@ class Sensitivity(Shown):
         self._study.require("prcc")
         return sample_frame(self._study)
 
-    def save(
-        self,
-        path: str | os.PathLike[str],
-        *,
-        plot: str | None = None,
-        formats: Sequence[str] = ("csv", "png"),
-        log: bool = False,
-    ) -> list[Path]:
-        """Write one table or plot, or fill a folder with all in `formats`."""
+    def _exhibits(self) -> Exhibits:
         study = self._study
         optional = {"curves": ("tornado", self.curves), "map": ("map", self.map), "samples": ("prcc", self.samples)}
         tables: dict[str, Callable[[], pd.DataFrame]] = {"sensitivity": self.summary}
         tables |= {key: table for key, (needs, table) in optional.items() if needs in study.plan.analyses}
-        exhibits = Exhibits(tables, self._plots(), study.spec.source.inputs, "sensitivity")
-        return export(exhibits, path, plot, formats, log=log)
+        return Exhibits(tables, self._plots(), study.spec.source.inputs, "sensitivity")
 
     def _plots(self) -> SensitivityCharts:
         from brote.plots.sensitivity import SensitivityCharts

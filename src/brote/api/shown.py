@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from brote.api.arguments import checked_count
-from brote.api.export import figure, image_html
+from brote.api.export import Exhibits, export, figure, image_html
 from brote.errors import BroteError
 from brote.language import _
 from brote.plots.chart import Chart
@@ -55,6 +58,31 @@ class Shown:
             return image_html(self._plots().picture())
         except BroteError:  # nothing to draw, or too much
             return ""
+
+
+class Savable(Shown):
+    """A result that also gives its `_exhibits`, or has a `save` of its own for other formats."""
+
+    def _exhibits(self) -> Exhibits:
+        raise NotImplementedError
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        raise NotImplementedError
+
+    def to_dict(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        plot: str | None = None,
+        formats: Sequence[str] = ("csv", "png"),
+        log: bool = False,
+    ) -> list[Path]:
+        """Write one .csv, .xlsx, .png, .svg or .pdf file; or fill a folder with every table and plot in `formats`."""
+        return export(self._exhibits(), path, plot, formats, log=log)
 
 
 def interactive(picture: Picture, *, log: bool, columns: int | None) -> dict[str, Any]:

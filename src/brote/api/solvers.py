@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from brote.api.export import Exhibits, export
-from brote.api.shown import Shown
+from brote.api.export import Exhibits
+from brote.api.shown import Savable
 from brote.errors import BroteError, suggestion
 from brote.language import _
 from brote.model.evaluation import Array
@@ -22,7 +19,7 @@ if TYPE_CHECKING:
     from brote.text.tables import Page
 
 
-class SolverComparison(Shown):
+class SolverComparison(Savable):
     """One scenario under several methods, from `Model.compare_solvers`.
 
     Tables: summary, errors, differences, convergence.
@@ -64,24 +61,15 @@ class SolverComparison(Shown):
             raise BroteError(_('there is no table "{name}".', name=table) + " " + suggestion(str(table), TABLES))
         return TABLES[table](self._comparison)
 
-    def save(
-        self,
-        path: str | os.PathLike[str],
-        *,
-        plot: str | None = None,
-        formats: Sequence[str] = ("csv", "png"),
-        log: bool = False,
-    ) -> list[Path]:
-        """Write one .csv, .xlsx, .png, .svg or .pdf file; or fill a folder with every table and plot in `formats`."""
+    def _exhibits(self) -> Exhibits:
         from brote.analysis.solver_records import TABLES
 
-        exhibits = Exhibits(
+        return Exhibits(
             tables={name: partial(self.to_pandas, name) for name in TABLES},
             plots=self._plots(),
             inputs=self._comparison.spec.source.inputs,
             workbook="solvers",
         )
-        return export(exhibits, path, plot, formats, log=log)
 
     def _plots(self) -> SolverCharts:
         from brote.plots.solvers import SolverCharts

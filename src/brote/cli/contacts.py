@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from brote.api.contacts import read_contacts
 from brote.cli.data import declare_spelling, filters, with_flag
-from brote.cli.options import declare_json, listed, warn
-from brote.cli.saving import checked_formats, declare_saving, report
+from brote.cli.options import declare_json, listed
+from brote.cli.saving import checked_formats, declare_saving, deliver
 from brote.language import _
 
 if TYPE_CHECKING:
@@ -56,10 +56,4 @@ def _contacts(options: argparse.Namespace) -> None:
             given["merge"].setdefault(name.strip(), []).append(part or name)
     with with_flag():
         contacts = read_contacts(options.file, **given)
-    warn(contacts.warnings)
-    saved = [
-        path
-        for each in options.out
-        for path in contacts.save(each, plot=options.plot, formats=formats, log=options.log)
-    ]
-    report(options, saved, contacts.to_dict, contacts._page)
+    deliver(options, contacts, formats, log=options.log)

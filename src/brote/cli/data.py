@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from brote.api.data import read_data
-from brote.cli.options import declare_json, listed, misuse, warn
-from brote.cli.saving import checked_formats, declare_saving, report
+from brote.cli.options import declare_json, listed, misuse
+from brote.cli.saving import checked_formats, declare_saving, deliver
 from brote.language import _
 
 if TYPE_CHECKING:
@@ -93,8 +93,4 @@ def _data(options: argparse.Namespace) -> None:
     settings["where"] = filters(options.where)
     with with_flag():
         data = read_data(options.file, **settings)
-    warn(data.warnings)
-    saved = [
-        path for each in options.out for path in data.save(each, plot=options.plot, formats=formats, log=options.log)
-    ]
-    report(options, saved, data.to_dict, data._page)
+    deliver(options, data, formats, log=options.log)

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from brote.api.economics import Economics, read_economics
-from brote.cli.options import chosen_model, counts, declare_model, declare_scheduler, misuse, warn
-from brote.cli.saving import checked_formats, declare_saving, report
+from brote.cli.options import chosen_model, counts, declare_model, declare_scheduler, misuse
+from brote.cli.saving import checked_formats, declare_saving, deliver
 from brote.errors import BroteError
 from brote.language import _
 from brote.model.settings import RUN_KEYS
@@ -47,9 +47,7 @@ def declare(commands: Commands, name: str) -> None:
 def _economics(options: argparse.Namespace) -> None:
     formats = checked_formats(options)
     found = _evaluated(options)
-    warn(found.warnings)
-    saved = [path for each in options.out for path in found.save(each, plot=options.plot, formats=formats)]
-    report(options, saved, found.to_dict, found._page)
+    deliver(options, found, formats)
 
 
 def _evaluated(options: argparse.Namespace) -> Economics:

@@ -4,22 +4,17 @@ from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from brote.api.fit import DEFAULT_STARTS, DEFAULT_STEPS, Fit, compare_fits
-from brote.cli.options import chosen_model, counts, declare_model, warn
-from brote.cli.saving import checked_formats, declare_saving, report
+from brote.cli.holding import model_to_fit
+from brote.cli.options import counts, declare_model, warn
+from brote.cli.saving import checked_formats, declare_saving, deliver, report
 from brote.errors import BroteError
 from brote.language import _
-from brote.model.editing import settable
-from brote.model.entries import split_entry
-from brote.model.labels import stratum
-from brote.model.spec import ModelSpec
 
 if TYPE_CHECKING:
-    from brote.api.model import Model
     from brote.cli.parsing import Commands
 
 
@@ -53,61 +48,12 @@ def _fit(options: argparse.Namespace) -> None:
         _compare(options, formats)
         return
     fit = _fitted(options, options.model)
-    warn(fit.warnings)
-    saved = [
-        path for each in options.out for path in fit.save(each, plot=options.plot, formats=formats, log=options.log)
-    ]
-    report(options, saved, fit.to_dict, fit._page)
+    deliver(options, fit, formats, log=options.log)
 
 
 def _fitted(options: argparse.Namespace, model: str) -> Fit:
-    chosen = chosen_model(argparse.Namespace(**{**vars(options), "model": model}))
-    for text in options.set:
-        chosen = _holding(chosen, text.partition("=")[0].strip())
+    chosen = model_to_fit(argparse.Namespace(**{**vars(options), "model": model}))
     return chosen.fit(options.data, bayes=options.bayes, progress=True, **counts(options, *options.counts))
-
-
-def _holding(model: Model, name: str) -> Model:
-    """Setting a value means holding it there, so it leaves [fit], however it is written in it."""
-    from brote.inference.groups import entries_of
-
-    spec, held = model._spec, settable(model._spec, name)
-    estimated = spec.source.value_at(("fit", "estimate"))
-    if not isinstance(estimated, dict):
-        return model
-
-    def is_held(written: str) -> bool:
-        try:
-            return _is_within(spec, settable(spec, written), held)
-        except BroteError:  # the fit will say what is wrong with it
-            return False
-
-    def kept(table: Mapping[str, Any], owner: str) -> dict[str, Any]:
-        left: dict[str, Any] = {}
-        for key, value in table.items():
-            if not owner and isinstance(value, dict) and "min" not in value and value:
-                left |= {key: inner} if (inner := kept(value, f"{key}.")) else {}
-                continue
-            entries = entries_of(spec, owner + key, spec.quantity_name(owner + key))
-            if any(map(is_held, entries)):
-                left |= {each.removeprefix(owner): value for each in entries if not is_held(each)}
-            else:
-                left[key] = value
-        return left
-
-    if (left := kept(estimated, "")) == estimated:
-        return model
-    if not left:
-        raise BroteError(_('--set holds "{name}" fixed, which leaves nothing to estimate.', name=name))
-    return model.with_tables(fit={"estimate": None}).with_tables(fit={"estimate": left})
-
-
-def _is_within(spec: ModelSpec, entry: str, whole: str) -> bool:
-    """As q[old] is within q, and q[old, north] within q[old]."""
-    (name, labels), (other, wider) = split_entry(entry), split_entry(whole)
-    if name != other or labels is None or wider is None or spec.quantities[name].shape.matrix:
-        return entry == whole or (name == other and wider is None)
-    return stratum(wider, spec.axes).items() <= stratum(labels, spec.axes).items()
 
 
 def _compare(options: argparse.Namespace, formats: list[str]) -> None:

@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from brote.api.export import format_of
-from brote.cli.options import chosen_model, counts, declare_model, listed, misuse, warn
-from brote.cli.ranges import whole
-from brote.cli.saving import checked_formats, declare_saving, report
-from brote.cli.sensitivity import declare_question, ranges, single
+from brote.cli.options import chosen_model, counts, declare_model, declare_question, listed, misuse, single, warn
+from brote.cli.ranges import ranges, whole
+from brote.cli.saving import checked_formats, declare_saving, deliver
 from brote.errors import BroteError
 from brote.files import refuse_existing
 from brote.language import _
@@ -69,9 +68,7 @@ def _optimize(options: argparse.Namespace) -> None:
         progress=True,
         **counts(options, "seed"),
     )
-    warn(found.warnings)
-    saved = [path for each in options.out for path in found.save(each, plot=options.plot, formats=formats)]
-    report(options, saved, found.to_dict, found._page)
+    deliver(options, found, formats)
 
 
 def _trade_off(text: str | None) -> tuple[str | None, Array | None]:

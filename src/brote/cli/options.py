@@ -55,6 +55,11 @@ def declare_scheduler(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--scheduler", metavar=_("ADDRESS"), help=meaning)
 
 
+def declare_question(parser: Parser) -> None:
+    parser.add_argument("--scenario", action="append", metavar=_("NAME"), help=_("by default, the last"))
+    parser.add_argument("--seed", metavar="N", help=_("the seed of the random points; by default, 0"))
+
+
 def declare_json(parser: Parser) -> None:
     parser.add_argument("--json", action="store_true", help=_("print one JSON document"))
 
@@ -91,6 +96,14 @@ def counts(options: argparse.Namespace, *keys: str) -> dict[str, Any]:
     """Those that were given. What is no count stays text, for the library to refuse."""
     given = {key: text for key in keys if (text := getattr(options, key)) is not None}
     return {key: int(text) if text.isdecimal() and len(text) < 25 else text for key, text in given.items()}
+
+
+def single(options: argparse.Namespace, key: str) -> str | None:
+    """An option that users may expect to repeat, where taking only the last would hide the others."""
+    given: list[str | None] = getattr(options, key) or [None]
+    if given[1:]:
+        raise BroteError(_("--{key} takes one value here. Run the command once for each.", key=key.replace("_", "-")))
+    return given[0]
 
 
 def listed(text: str) -> list[str]:

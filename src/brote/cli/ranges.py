@@ -1,8 +1,9 @@
-"""NAME=FROM:TO:COUNT on the command line."""
+"""NAME=FROM:TO and NAME=FROM:TO:COUNT on the command line."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,20 @@ def _one_number(value: Any, flag: str, text: str) -> float:
     if len(numbers := {_one_number(each, flag, text) for each in value.values()}) != 1:
         raise misuse(flag, text, _EXAMPLE)
     return numbers.pop()
+
+
+def ranges(flag: str, texts: Sequence[str], example: str, *, optional: bool = False) -> dict[str, Any]:
+    """NAME=FROM:TO, with :log or without; and a bare NAME if the range is `optional`."""
+    found: dict[str, Any] = {}
+    for text in texts:
+        name, ends = (text.strip(), "") if optional and "=" not in text else pair(flag, text, example)
+        parts = [part.strip() for part in ends.split(":")] if ends else None
+        if parts and (len(parts) < 2 or not all(parts) or parts[2:] not in ([], ["log"])):
+            raise misuse(flag, text, example)
+        if name in found:
+            raise BroteError(_("the same parameter is varied twice. Give it once."))
+        found[name] = parts
+    return found
 
 
 def whole(text: str) -> int:

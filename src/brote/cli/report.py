@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from brote.api.report import Report, report_path
-from brote.cli.fit import _holding
-from brote.cli.options import chosen_model, counts, declare_model, print_json, warn
+from brote.cli.holding import model_to_fit
+from brote.cli.options import counts, declare_model, print_json, warn
 from brote.errors import printable
 from brote.language import _
 
@@ -28,9 +28,7 @@ def declare(commands: Commands, name: str) -> None:
 
 
 def _report(options: argparse.Namespace) -> None:
-    model = chosen_model(options)
-    for text in options.set:
-        model = _holding(model, text.partition("=")[0].strip())
+    model = model_to_fit(options)
     out = options.out or ""
     if not out or os.path.isdir(out) or out.endswith(("/", os.sep)):
         out = os.path.join(out, f"{Path(options.model).stem}.html")

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from brote.api.arguments import checked_threads
 from brote.api.model import Model
 from brote.api.results import Ensemble, Result
-from brote.cli.options import chosen_model, counts, declare_model, declare_scheduler, warn
+from brote.cli.options import chosen_model, counts, declare_model, declare_scheduler
 from brote.cli.ranges import value_range, whole
-from brote.cli.saving import checked_formats, declare_saving, report
+from brote.cli.saving import checked_formats, declare_saving, deliver
 from brote.errors import BroteError
 from brote.language import _
 
@@ -67,11 +67,7 @@ def _run(options: argparse.Namespace) -> None:
     formats = checked_formats(options, options.log, options.record)
     chance = counts(options, "runs", "seed") | ({"thresholds": options.threshold} if options.threshold else {})
     result = _simulate(chosen_model(options, **chance), options)
-    warn(result.warnings)
-    saved = [
-        path for each in options.out for path in result.save(each, plot=options.plot, formats=formats, log=options.log)
-    ]
-    report(options, saved, result.to_dict, result._page)
+    deliver(options, result, formats, log=options.log)
 
 
 def _simulate(model: Model, options: argparse.Namespace) -> Result | Ensemble:

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from brote.api.export import FORMATS, format_of
-from brote.cli.options import print_json
+from brote.api.shown import Savable
+from brote.cli.options import print_json, warn
 from brote.cli.parsing import Parser
 from brote.errors import BroteError, printable
 from brote.language import _, listing
@@ -46,6 +47,13 @@ def checked_formats(options: argparse.Namespace, *needing_out: object) -> list[s
     if "" in options.out or (not options.out and (options.plot or options.format or any(needing_out))):
         raise BroteError(_("there is nowhere to save. Add --out with a file or a folder, such as --out results"))
     return formats
+
+
+def deliver(options: argparse.Namespace, result: Savable, formats: Sequence[str], *, log: bool = False) -> None:
+    """How most commands end: the warnings, the files of --out, and then the page or the JSON document."""
+    warn(result.warnings)
+    saved = [path for each in options.out for path in result.save(each, plot=options.plot, formats=formats, log=log)]
+    report(options, saved, result.to_dict, result._page)
 
 
 def report(

@@ -4,17 +4,24 @@ from __future__ import annotations
 
 import argparse
 import re
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from brote.api.sensitivity import DEFAULT_SAMPLES
-from brote.cli.options import chosen_model, counts, declare_model, declare_scheduler, listed, misuse, pair, warn
-from brote.cli.saving import checked_formats, declare_saving, report
-from brote.errors import BroteError
+from brote.cli.options import (
+    chosen_model,
+    counts,
+    declare_model,
+    declare_question,
+    declare_scheduler,
+    listed,
+    single,
+)
+from brote.cli.ranges import ranges
+from brote.cli.saving import checked_formats, declare_saving, deliver
 from brote.language import _
 
 if TYPE_CHECKING:
-    from brote.cli.parsing import Commands, Parser
+    from brote.cli.parsing import Commands
 
 
 def declare(commands: Commands, name: str) -> None:
@@ -47,33 +54,6 @@ def declare(commands: Commands, name: str) -> None:
     declare_saving(parser, "tornado, curves, map, prcc, sobol")
 
 
-def declare_question(parser: Parser) -> None:
-    parser.add_argument("--scenario", action="append", metavar=_("NAME"), help=_("by default, the last"))
-    parser.add_argument("--seed", metavar="N", help=_("the seed of the random points; by default, 0"))
-
-
-def single(options: argparse.Namespace, key: str) -> str | None:
-    """An option that users may expect to repeat, where taking only the last would hide the others."""
-    given: list[str | None] = getattr(options, key) or [None]
-    if given[1:]:
-        raise BroteError(_("--{key} takes one value here. Run the command once for each.", key=key.replace("_", "-")))
-    return given[0]
-
-
-def ranges(flag: str, texts: Sequence[str], example: str, *, optional: bool = False) -> dict[str, Any]:
-    """NAME=FROM:TO, with :log or without; and a bare NAME if the range is `optional`."""
-    found: dict[str, Any] = {}
-    for text in texts:
-        name, ends = (text.strip(), "") if optional and "=" not in text else pair(flag, text, example)
-        parts = [part.strip() for part in ends.split(":")] if ends else None
-        if parts and (len(parts) < 2 or not all(parts) or parts[2:] not in ([], ["log"])):
-            raise misuse(flag, text, example)
-        if name in found:
-            raise BroteError(_("the same parameter is varied twice. Give it once."))
-        found[name] = parts
-    return found
-
-
 def _study(options: argparse.Namespace) -> None:
     formats = checked_formats(options)
     found = chosen_model(options).sensitivity(
@@ -86,6 +66,4 @@ def _study(options: argparse.Namespace) -> None:
         progress=True,
         **counts(options, "samples", "seed"),
     )
-    warn(found.warnings)
-    saved = [path for each in options.out for path in found.save(each, plot=options.plot, formats=formats)]
-    report(options, saved, found.to_dict, found._page)
+    deliver(options, found, formats)

@@ -6,8 +6,8 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from brote.api.model import load
-from brote.cli.options import declare_model, overrides, pair, warn
-from brote.cli.saving import checked_formats, declare_saving, report
+from brote.cli.options import declare_model, overrides, pair
+from brote.cli.saving import checked_formats, declare_saving, deliver
 from brote.errors import BroteError
 from brote.language import _
 
@@ -49,6 +49,4 @@ def _compare(options: argparse.Namespace) -> None:
     values, given = overrides(options)
     settings: dict[str, Any] = {"scenario": next(iter(options.scenario), None), "exact": exact, **given}
     comparison = load(options.model).with_parameters(values).compare_solvers(options.methods, **settings)
-    warn(comparison.warnings)
-    saved = [path for each in options.out for path in comparison.save(each, plot=options.plot, formats=formats)]
-    report(options, saved, comparison.to_dict, comparison._page)
+    deliver(options, comparison, formats)

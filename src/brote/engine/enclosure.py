@@ -8,16 +8,13 @@ from functools import partial, reduce
 
 import numpy as np
 
+from brote.engine.intervals import DOMAINS
 from brote.model.expression import COMPARISONS, TIME, Expr, apply, fold, rebuild, where
 from brote.model.groups import Matrix, matrix
 
 Bounds = tuple[Expr, Expr]
 
 _RISING = frozenset({"floor", "exp", "atan", "sinh", "tanh", "min", "max", "+", "sum", "pick"})
-_DOMAINS = {
-    **dict.fromkeys(("sqrt", "log", "log2", "log10"), (0.0, math.inf)),
-    **dict.fromkeys(("asin", "acos"), (-1.0, 1.0)),
-}
 
 
 def enclosure(expression: Expr, start: Expr, end: Expr) -> Bounds:
@@ -93,8 +90,8 @@ def _binary(node: Expr, left: Bounds, right: Bounds) -> Bounds:
 
 
 def _unary(op: str, x: Bounds) -> Bounds:
-    if op in _DOMAINS:
-        x = apply("max", x[0], _DOMAINS[op][0]), apply("min", x[1], _DOMAINS[op][1])
+    if op in DOMAINS:
+        x = apply("max", x[0], DOMAINS[op][0]), apply("min", x[1], DOMAINS[op][1])
     low, high = _hull(*(apply(op, end) for end in x))
     if op in ("abs", "cosh"):
         return where(_spans_zero(x), float(op == "cosh"), low), high

@@ -13,7 +13,7 @@ from brote.model.expression import TIME, Expr, fold
 Interval = tuple[Array, Array]
 Mask = NDArray[np.bool_]
 
-_DOMAINS = {
+DOMAINS = {
     **dict.fromkeys(("sqrt", "log", "log2", "log10"), (0.0, np.inf)),
     **dict.fromkeys(("asin", "acos"), (-1.0, 1.0)),
 }
@@ -55,7 +55,7 @@ def _binary(op: str, left: Interval, right: Interval) -> Interval:
 
 
 def _unary(op: str, x: Interval) -> Interval:
-    low, high = _hull(*(OPERATIONS[op](np.clip(end, *_DOMAINS.get(op, (-np.inf, np.inf)))) for end in x))
+    low, high = _hull(*(OPERATIONS[op](np.clip(end, *DOMAINS.get(op, (-np.inf, np.inf)))) for end in x))
     if op in ("abs", "cosh"):
         return np.where(_spans(x, 0), OPERATIONS[op](0.0), low), high
     if op in ("sin", "cos"):

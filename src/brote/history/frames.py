@@ -11,8 +11,7 @@ import pandas as pd
 from brote.history.overlay import Overlaid
 from brote.history.records import Outline, Recording
 from brote.model.units import moment_at
-
-_OWN_COLUMNS = ("scenario", "run", "time", "date", "variable", "value", "infections", "deaths")
+from brote.simulation.frames import renamed
 
 
 def series_frame(outline: Outline, recording: Recording) -> pd.DataFrame:
@@ -21,10 +20,7 @@ def series_frame(outline: Outline, recording: Recording) -> pd.DataFrame:
         start = datetime.fromisoformat(outline.start_date)
         moments = [moment_at(t, start, outline.time_unit) for t in recording.times.tolist()]
         times["date"] = np.array(moments, dtype="datetime64[s]")
-    frames = [
-        pd.DataFrame({"scenario": name, **times, **{k + " (model)" * (k in _OWN_COLUMNS): v for k, v in each.items()}})
-        for name, each in recording.series.items()
-    ]
+    frames = [pd.DataFrame({"scenario": name, **times, **renamed(each)}) for name, each in recording.series.items()]
     return pd.concat(frames, ignore_index=True)
 
 

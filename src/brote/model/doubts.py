@@ -26,7 +26,7 @@ def doubts(spec: ModelSpec, constants: Values) -> list[str]:
         *_idle_parts(spec, used),
         *_population(spec, spread, used, constants),
         *_rates(spec, spread, constants),
-        *(_infection_count(spec, spread) if spec.infected is None else ()),
+        *(_infection_count(spread) if spec.infected is None else ()),
     ]
     return [spec.source.warning(path, message) for path, message in found]
 
@@ -151,7 +151,7 @@ def _rates(spec: ModelSpec, spread: Transmission, constants: Values) -> Iterator
             yield ("flows", flow.name), message
 
 
-def _infection_count(spec: ModelSpec, spread: Transmission) -> Iterator[Doubt]:
+def _infection_count(spread: Transmission) -> Iterator[Doubt]:
     """Where the flows alone cannot tell what an infection is, the file is asked to say."""
     infected = set(spread.infected)
     remedy = _(

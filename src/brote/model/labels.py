@@ -21,7 +21,7 @@ MAX_LABELS = 5_000
 MAX_STRATA = 200_000
 
 # Results have columns and dimensions of these names.
-_TAKEN = ("scenario", "run", "time", "date", "variable", "value", "infections", "deaths")
+RESULT_COLUMNS = ("scenario", "run", "time", "date", "variable", "value", "infections", "deaths")
 
 
 def read_axes(table: Table, names: Collection[str], notes: list[str], warnings: list[str]) -> tuple[Axis, ...]:
@@ -29,7 +29,7 @@ def read_axes(table: Table, names: Collection[str], notes: list[str], warnings: 
     table.limit(MAX_AXES)
     found: dict[str, tuple[str, ...]] = {}
     for key in table.names():
-        if key in names or key in _TAKEN:
+        if key in names or key in RESULT_COLUMNS:
             raise table.error(key, _('"{name}" is taken. Give this axis another name.', name=key), on_key=True)
         labels = table.entries[key]
         if isinstance(labels, Mapping):

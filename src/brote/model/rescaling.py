@@ -19,6 +19,7 @@ from brote.model.powers import Linear, Senses, free_units, infer_powers, power_f
 from brote.model.reader import read_model
 from brote.model.rescaling_check import check_same_epidemic
 from brote.model.rewording import Conversion, reworded
+from brote.model.settings import usual_spacing
 from brote.model.sites import Site, named_values, put, sites, worded_sites
 from brote.model.spec import ModelSpec
 from brote.model.toml_values import number_text
@@ -109,9 +110,9 @@ def _keep_unspoken_times(spec: ModelSpec, document: dict[str, Any], unit: str, c
     if spec.run.step and "step" not in run:
         run["step"] = length(spec.run.step)
     if spec.run.until:
-        spacing = spec.run.every or _usual_spacing(spec.run.until, spec.run.step)
+        spacing = spec.run.every or usual_spacing(spec.run.until, spec.run.step)
         step = spec.run.step and spec.run.step * ratio
-        usual = [_usual_spacing(spec.run.until * ratio * rounding, step) for rounding in (1 - 1e-12, 1 + 1e-12)]
+        usual = [usual_spacing(spec.run.until * ratio * rounding, step) for rounding in (1 - 1e-12, 1 + 1e-12)]
         if not all(math.isclose(spacing * ratio, each, rel_tol=1e-13) for each in usual):
             run.setdefault("every", length(spacing))
         elif UNIT_WORDS.get(str(run.get("every")).partition(" ")[2]) == unit:  # said on the way from that unit
@@ -120,8 +121,3 @@ def _keep_unspoken_times(spec: ModelSpec, document: dict[str, Any], unit: str, c
         fit.setdefault("time_unit", spec.time_unit)
         if UNIT_WORDS.get(str(fit["time_unit"]).lower()) == unit:
             del fit["time_unit"]
-
-
-def _usual_spacing(until: float, step: float | None) -> float:
-    spacing = step or min(1.0, 10.0 ** math.floor(math.log10(until / 10)))
-    return spacing * 10.0 ** max(0, math.ceil(math.log10(until / spacing / 100_000)))

@@ -17,6 +17,7 @@ from brote.language import _
 from brote.model.toml_text import KeyPath, Place, Span, locate, parse_document, places_in
 
 MAX_FILE_BYTES = 1_000_000
+FILE_KEYS = ("file", "where", "sheet", "decimal", "missing", "encoding")  # of any table that a model names
 
 
 @dataclass(frozen=True)

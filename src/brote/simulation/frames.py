@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 
 from brote.model.evaluation import Array
+from brote.model.labels import RESULT_COLUMNS
 from brote.simulation.outcome import Simulation
 from brote.simulation.summary import date_at, summary_columns
 
 if TYPE_CHECKING:
     import xarray as xr
-
-_OWN_COLUMNS = ("scenario", "run", "time", "date", "variable", "value", "infections", "deaths")
 
 
 def series_frame(simulation: Simulation, *, long: bool = False) -> pd.DataFrame:
@@ -70,10 +69,10 @@ def time_columns(simulation: Simulation) -> dict[str, Any]:
 def run_columns(simulation: Simulation) -> dict[str, Any]:
     if not simulation.varied:
         return {}
-    taken = {*_OWN_COLUMNS, *simulation.spec.definitions, *(axis.name for axis in simulation.spec.axes)}
+    taken = {*RESULT_COLUMNS, *simulation.spec.definitions, *(axis.name for axis in simulation.spec.axes)}
     return {"run": np.arange(simulation.runs), **renamed(simulation.varied, taken)}
 
 
-def renamed(columns: Mapping[str, Array], taken: Collection[str] = _OWN_COLUMNS) -> dict[str, Array]:
+def renamed(columns: Mapping[str, Array], taken: Collection[str] = RESULT_COLUMNS) -> dict[str, Array]:
     """A user's name that is taken gets a suffix, which no name in a model can have."""
     return {f"{key} (model)" if key in taken else key: values for key, values in columns.items()}

@@ -12,7 +12,8 @@ from brote.data.labels import Labels, label_key, shared_part
 from brote.errors import BroteError, Location, suggestion
 from brote.language import _
 from brote.model.group_files.found import Axis
-from brote.model.group_files.reading import FILE_KEYS, Reading, remembered
+from brote.model.group_files.reading import Reading, remembered
+from brote.model.source import FILE_KEYS
 
 MOST_LABELS = 10_000
 

@@ -55,7 +55,7 @@ def contacts_of(reading: Reading, axis: str) -> GroupValue:
     if balancing:
         reading.notes.append(balancing_note(matrix))
         matrix = matrix.balanced()
-    return GroupValue((axis, axis), np.ascontiguousarray(matrix.values), is_contacts=True)
+    return GroupValue((axis, axis), np.ascontiguousarray(matrix.values))
 
 
 def balancing_note(matrix: ContactMatrix) -> str:

@@ -54,7 +54,6 @@ class Links:
 class GroupValue(Found):
     by: tuple[str, ...]
     numbers: Array | Links
-    is_contacts: bool = False
 
     def __post_init__(self) -> None:
         if isinstance(self.numbers, np.ndarray):

@@ -14,8 +14,9 @@ from brote.model.group_files.atlas import centres_of
 from brote.model.group_files.axes import is_geojson, labels_of
 from brote.model.group_files.found import GroupValue, Links
 from brote.model.group_files.journeys import with_time_at_home
-from brote.model.group_files.reading import FILE_KEYS, Reading
+from brote.model.group_files.reading import Reading
 from brote.model.group_files.values import population_of, rules_of
+from brote.model.source import FILE_KEYS
 
 MOST_LINKS = 4_000_000
 

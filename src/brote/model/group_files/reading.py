@@ -18,14 +18,13 @@ from brote.errors import Location
 from brote.language import _, current_language
 from brote.model.group_files import file_keys
 from brote.model.group_files.found import Axes, Found
-from brote.model.source import Source
+from brote.model.source import FILE_KEYS, Source
 from brote.model.table import Table
 from brote.model.toml_text import KeyPath
 
 if TYPE_CHECKING:
     from brote.data import body
 
-FILE_KEYS = ("file", "where", "sheet", "decimal", "missing", "encoding")
 
 _REMEMBERED = 64
 _SUMMED_BYTES = 1_000_000

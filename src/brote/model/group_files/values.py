@@ -15,10 +15,11 @@ from brote.model.group_files.axes import axes_of, labels_of, with_bands
 from brote.model.group_files.found import GroupValue
 from brote.model.group_files.inline import inline_numbers
 from brote.model.group_files.mixing import summed
-from brote.model.group_files.reading import FILE_KEYS, Reading, is_plain_number
+from brote.model.group_files.reading import Reading, is_plain_number
 from brote.model.groups import Axis
 from brote.model.labels import stratum
 from brote.model.parser import ExpressionError
+from brote.model.source import FILE_KEYS
 
 if TYPE_CHECKING:
     from brote.data.entries import Entries, Rules

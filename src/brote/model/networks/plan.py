@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from brote.language import _
 from brote.model.expression import Expr
 from brote.model.namespace import Namespace
+from brote.model.source import FILE_KEYS
 from brote.model.spec import Intervention, Scope, Vaccination
 from brote.model.table import Table
 
 TRAITS = ("susceptibility", "infectiousness", "mortality")
-FILE_KEYS = ("file", "where", "sheet", "decimal", "missing", "encoding")
 NUMBERS = ("contacts", "rewiring", "household_size", "household_weight", "width", "usual_contacts", "seed")
 PLACEMENTS = ("random", "most_contacts", "centre")
 
