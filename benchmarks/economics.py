@@ -53,7 +53,7 @@ def _loop(draws: list[dict[Any, Any]], solver: Solver, tolerance: float) -> np.n
 
 
 def _speed() -> None:
-    table = MODEL.economics(runs=DRAWS).table("draws")
+    table = MODEL.economics(runs=DRAWS).to_pandas("draws")
     sets = table.filter(like="parameter_").rename(columns=lambda key: key.removeprefix("parameter_"))
     table, draws = table.head(SCIPY_DRAWS), sets.head(SCIPY_DRAWS).to_dict("records")
     truth = _loop(draws, _by_solve_ivp("DOP853"), 1e-13)

@@ -19,6 +19,13 @@ def test_options_reach_every_method(cli):
     assert Path("table.csv").read_text().startswith("method,step,rtol,")
 
 
+def test_log_changes_the_plot_and_needs_somewhere_to_save_it(cli):
+    line = "solvers flu.toml --until 5 --methods rk4 --plot solutions --out"
+    assert cli(line, "plain.png").code == cli(line, "log.png", "--log").code == 0
+    assert Path("plain.png").read_bytes() != Path("log.png").read_bytes()
+    assert "nowhere to save" in cli("solvers flu.toml --log").err
+
+
 def test_the_default_methods_and_a_plot(cli):
     reply = cli("solvers flu.toml --until 40 --out errors.png")
     assert (reply.code, reply.err) == (0, "")
@@ -32,7 +39,7 @@ def test_the_default_methods_and_a_plot(cli):
         ("--method rk4", '"--methods"'),
         ("--exact exp(-t)", "Write it like this"),
         ("--exact y=1 --exact y=2", "two exact solutions"),
-        ("--scenario a --scenario b", "one scenario"),
+        ("--scenario a --scenario b", "--scenario takes one value"),
         ("--plot errors", "nowhere to save"),
     ],
 )

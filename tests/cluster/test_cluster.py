@@ -46,7 +46,7 @@ def replicates(runs=14_100, **where):
 
 def economics(**where):
     found = SPAIN.economics(runs=150, seed=4, **where)
-    return found.to_dict(), found.table("draws").to_dict()
+    return found.to_dict(), found.to_pandas("draws").to_dict()
 
 
 def sobol(**where):

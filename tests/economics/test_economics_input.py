@@ -115,8 +115,8 @@ def test_the_example_through_both_doors(tmp_path, capsys):
     assert printed == found.to_dict()
     assert [each["status"] for each in printed["frontier"] if each["scenario"] == "late"] == ["dominated"]
     planned = printed["scenarios"]["planned"]
-    assert planned["cases_averted"] > 5 * planned["static"]["cases_averted"]
-    assert planned["deaths_averted"] == pytest.approx(planned["cases_averted"] * 0.4 * 0.03 * 0.05)
+    assert planned["infections_averted"] > 5 * planned["static"]["infections_averted"]
+    assert planned["deaths_averted"] == pytest.approx(planned["infections_averted"] * 0.4 * 0.03 * 0.05)
     assert found.summary()["scenario"].tolist() == list(found.scenarios)
     assert "<img" in found._repr_html_()
 

@@ -12,11 +12,11 @@ def test_the_spanish_study_agrees_with_scipy():
     without, found = spain().economics().to_dict()["scenarios"].values()
     before, after, static = by_scipy(0), by_scipy(0.2), by_scipy(0.2, static=True)
     for row, expected in ((without, before), (found, after), (found["static"], static)):
-        assert [row["cost"], row["qaly_loss"], row["cases"]] == pytest.approx(expected, rel=1e-7)
+        assert [row["cost"], row["qaly_loss"], row["infections"]] == pytest.approx(expected, rel=1e-7)
     extra, lost, more = after - before
     assert found["icer"] == pytest.approx(extra / -lost, rel=1e-6)
     assert found["net_benefit"] == pytest.approx(-30_000 * lost - extra, rel=1e-6)
-    assert found["cost_per_case_averted"] == pytest.approx(extra / -more, rel=1e-6)
+    assert found["cost_per_infection_averted"] == pytest.approx(extra / -more, rel=1e-6)
     assert found["number_needed_to_vaccinate"] == pytest.approx(20_000 / -more, rel=1e-6)
     spent = found["items"][0]["cost"]
     assert found["benefit_cost_ratio"] == pytest.approx((-30_000 * lost + spent - extra) / spent, rel=1e-6)
@@ -35,7 +35,7 @@ def test_the_prices_at_which_a_dose_breaks_even_do_so():
 def test_a_saving_is_never_a_negative_ratio():
     found = spain(per_event={"campaign": {"cost": 1}}).economics()
     row = found.to_dict()["scenarios"]["intervention"]
-    assert (row["verdict"], row["icer"], row["cost_per_case_averted"]) == ("cost_saving", None, None)
+    assert (row["verdict"], row["icer"], row["cost_per_infection_averted"]) == ("cost_saving", None, None)
     assert "cost-saving" in repr(found)
 
 
@@ -96,10 +96,10 @@ def test_the_static_evaluation_of_the_comparators_twin_is_the_comparator(run):
         },
     )
     first, twin, nothing = model.economics().to_dict()["scenarios"].values()
-    for key in ("cost", "qaly_loss", "cases", "deaths"):
+    for key in ("cost", "qaly_loss", "infections", "deaths"):
         assert twin["static"][key] == pytest.approx(first[key], rel=1e-5)
     # It has the comparator's lockdowns in its force of infection, and lacks only the doses.
-    assert first["cases"] < nothing["static"]["cases"] < 1.1 * first["cases"] < nothing["cases"]
+    assert first["infections"] < nothing["static"]["infections"] < 1.1 * first["infections"] < nothing["infections"]
 
 
 def test_the_vaccinated_meet_the_comparators_force_though_it_has_none_of_them():
@@ -117,5 +117,5 @@ def test_the_vaccinated_meet_the_comparators_force_though_it_has_none_of_them():
         economics={"per_event": {"infection": {"cost": 1}, "c": {"cost": 0}}},
     )
     none, leaky = model.economics().to_dict()["scenarios"].values()
-    escape = 1 - none["cases"] / 990
-    assert leaky["static"]["cases"] == pytest.approx(495 * (2 - escape - escape**0.3), rel=1e-7)
+    escape = 1 - none["infections"] / 990
+    assert leaky["static"]["infections"] == pytest.approx(495 * (2 - escape - escape**0.3), rel=1e-7)

@@ -28,7 +28,7 @@ def test_the_published_figures_of_bcea():
 
 
 def test_every_scenario_gets_the_same_draw_and_agrees_with_scipy():
-    for row in spain(UNCERTAIN).economics(runs=3).table("draws").to_dict("records"):
+    for row in spain(UNCERTAIN).economics(runs=3).to_pandas("draws").to_dict("records"):
         for name, coverage in (("baseline", 0), ("intervention", 0.2)):
             expected = by_scipy(coverage, row["parameter_gamma"], row["parameter_campaign.efficacy"])
             assert [row[f"cost_{name}"], row[f"qaly_loss_{name}"]] == pytest.approx(expected[:2], rel=1e-7)
@@ -36,7 +36,7 @@ def test_every_scenario_gets_the_same_draw_and_agrees_with_scipy():
 
 @pytest.mark.parametrize("sampling", ["sobol", "plain"])
 def test_draws_follow_their_seed_and_their_distribution(sampling):
-    first, again, other = (spain(UNCERTAIN).economics(seed=k, sampling=sampling).table("draws") for k in (1, 1, 2))
+    first, again, other = (spain(UNCERTAIN).economics(seed=k, sampling=sampling).to_pandas("draws") for k in (1, 1, 2))
     assert first.equals(again)
     assert not first.equals(other)
     assert first["parameter_gamma"].mean() == pytest.approx(3.47, abs=4 * 0.2 / 1000**0.5)  # four standard errors
@@ -46,8 +46,8 @@ def test_a_fits_rows_stay_whole_and_replace_a_distribution(tmp_path):
     fitted = pd.DataFrame({"gamma": [3.3, 3.4, 3.6], "I": [10.0, 12.0, 20.0]})
     fitted.to_csv(tmp_path / "draws.csv", index=False)
     found = spain(UNCERTAIN).economics(tmp_path / "draws.csv", runs=6)
-    draws = found.table("draws")
-    assert draws.equals(spain(UNCERTAIN).economics(fitted, runs=6).table("draws"))
+    draws = found.to_pandas("draws")
+    assert draws.equals(spain(UNCERTAIN).economics(fitted, runs=6).to_pandas("draws"))
     assert draws.value_counts(["parameter_gamma", "parameter_I"]).to_dict() == dict.fromkeys(
         map(tuple, fitted.values), 2
     )
@@ -60,7 +60,7 @@ def test_failed_draws_are_counted_explained_and_kept():
     with pytest.warns(brote.BroteWarning, match=r"(?s)1 of 3 draws failed.*draw 2.*fraction"):
         found = spain().economics(pd.DataFrame({"campaign.coverage": [0.1, 1.5, 0.3]}))
     assert found.to_dict()["probabilistic"]["failed"] == 1
-    assert found.table("draws")["failed"].tolist() == [0, 1, 0]
+    assert found.to_pandas("draws")["failed"].tolist() == [0, 1, 0]
     mean = found.to_dict()["probabilistic"]["scenarios"]["intervention"]["cost"]
     assert mean == pytest.approx((by_scipy(0.1)[0] + by_scipy(0.3)[0]) / 2, rel=1e-7)
     with pytest.raises(brote.BroteError, match="Every one of the draws fails"):
@@ -98,7 +98,7 @@ def test_the_worth_of_information_matches_closed_forms():
 
 def test_the_acceptability_frontier_follows_the_mean_and_not_the_chance():
     table = pd.DataFrame({"cost_x": 0, "cost_y": 1, "effect_x": 0, "effect_y": [0, 0, 0, 8]})
-    last = brote.read_economics(table, willingness_to_pay=1).table("acceptability").iloc[-1]
+    last = brote.read_economics(table, willingness_to_pay=1).to_pandas("acceptability").iloc[-1]
     assert (last["best"], last["probability_y"], last["evpi"]) == ("y", 0.25, 0.75)
 
 

@@ -25,6 +25,12 @@ def test_there_and_back(capsys):
     assert back.series("I") == pytest.approx(ours.series("I"), rel=1e-7)
 
 
+def test_a_second_scenario_is_refused(folder, capsys):
+    assert main(["export", "spain", "--scenario", "baseline", "--scenario", "intervention"]) == 2
+    assert "--scenario takes one value" in capsys.readouterr().err
+    assert not list(folder.iterdir())
+
+
 def test_json_holds_the_warnings(folder, capsys):
     (folder / "cells.xml").write_text(document(*DECAY, seconds=1))
     assert main(["import", "cells.xml", "--json"]) == 0

@@ -62,7 +62,7 @@ def test_identical_groups_cost_twice_as_much_and_have_the_same_ratios():
         for one, two in zip(part(alone).values(), part(both).values(), strict=True):
             assert (two["cost"], two["qaly_loss"]) == pytest.approx((2 * one["cost"], 2 * one["qaly_loss"]), rel=1e-6)
     one, two = (list(each["scenarios"].values())[-1] for each in (alone, both))
-    assert two["static"]["cases_averted"] == pytest.approx(2 * one["static"]["cases_averted"], rel=1e-6)
+    assert two["static"]["infections_averted"] == pytest.approx(2 * one["static"]["infections_averted"], rel=1e-6)
     assert two["static"]["icer"] == pytest.approx(one["static"]["icer"], rel=1e-6)
     for key, prices in one["dose_prices"].items():
         assert two["dose_prices"][key] == pytest.approx(prices, rel=1e-6)
@@ -79,14 +79,14 @@ def test_the_static_evaluation_protects_only_the_vaccinated():
     model = priced(start=-20, where={"age": ["child"]})
     infected = model.run().to_dict()["scenarios"]["baseline"]["by"]["age"]["child"]["infections"]
     found = model.economics().to_dict()["scenarios"]["intervention"]
-    assert found["static"]["cases_averted"] == pytest.approx(0.27 * infected, rel=1e-6)
-    assert found["by"]["age"]["old"]["cases_averted"] > 0 == found["by"]["age"]["old"]["doses"]
+    assert found["static"]["infections_averted"] == pytest.approx(0.27 * infected, rel=1e-6)
+    assert found["by"]["age"]["old"]["infections_averted"] > 0 == found["by"]["age"]["old"]["doses"]
 
 
 @pytest.mark.filterwarnings("ignore::brote.BroteWarning")
 def test_draws_of_entries_match_edited_models_and_an_instant_campaign_fails():
     draws = pd.DataFrame({"years[old]": [5, 20, 10], "gamma[child]": [0.2, 0.3, 0.25], "c.duration": [20, 30, 1e-12]})
-    found = priced().economics(draws).table("draws")
+    found = priced().economics(draws).to_pandas("draws")
     edited = priced().with_parameters(draws.iloc[1].to_dict()).economics().to_dict()["scenarios"]["intervention"]
     assert found["qaly_loss_intervention"][1] == pytest.approx(edited["qaly_loss"], rel=1e-7)
     assert found["failed"].tolist() == [0, 0, 1]

@@ -205,7 +205,7 @@ def test_costs_and_their_uncertainty_stay_the_same():
     )
     daily = model.with_time_unit("day")
     assert (daily.value("bed"), daily.value("waning")) == (10, 0.01)  # a beta distribution has no other scale
-    before, after = (each.economics(runs=16).table("draws") for each in (model, daily))
+    before, after = (each.economics(runs=16).to_pandas("draws") for each in (model, daily))
     prices = [key for key in before if key.startswith(("cost", "qaly"))]
     assert len(prices) == 10
     pd.testing.assert_frame_equal(after[prices], before[prices], rtol=1e-5)

@@ -234,7 +234,7 @@ def test_each_draw_of_a_probabilistic_analysis_is_a_mean():
         uncertainty={"gamma": {"distribution": "uniform", "min": 0.5, "max": 1}}
     )
     found = model.economics(runs=8)
-    draw = found.table("draws").iloc[3]
+    draw = found.to_pandas("draws").iloc[3]
     alone = PRICED.with_settings(runs=20).with_parameters(gamma=draw["parameter_gamma"]).economics().to_dict()
     assert draw["cost_baseline"] == pytest.approx(alone["scenarios"]["baseline"]["cost"])
     assert "means of 20 runs" in str(found)

@@ -14,7 +14,6 @@ from brote.api.warning import warn_caller
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
     from brote.data.series import Series
     from brote.plots.data import DataCharts
@@ -73,10 +72,6 @@ class Data(Savable):
         from brote.text.data import data_document
 
         return data_document(self._series)
-
-    def plot(self, column: str | None = None, *, log: bool = False) -> Figure:
-        """A Matplotlib figure of one series; by default, with a panel for each."""
-        return super().plot(column, log=log)
 
     def _exhibits(self) -> Exhibits:
         from brote.text.data import left_out_frame, series_frame

@@ -147,20 +147,20 @@ class Economics(Savable):
         """A row for each scenario, against the comparator; `by` an axis, for each scenario and label."""
         spec = self._evaluation.spec
         return (
-            self.table("summary")
+            self.to_pandas()
             if by is None
-            else along_axis(spec.axes if spec else (), by, partial(self.table, "groups"))
+            else along_axis(spec.axes if spec else (), by, partial(self.to_pandas, "groups"))
         )
 
-    def table(self, name: str) -> pd.DataFrame:
+    def to_pandas(self, table: str = "summary") -> pd.DataFrame:
         """One of: summary, frontier, items, groups, static, probabilistic, acceptability, draws, evppi."""
         from brote.economics.frames import tables
 
         known = tables(self._evaluation)
-        if name not in known:
-            message = _('there is no table "{name}" for this result.', name=name)
-            raise BroteError(f"{message} {suggestion(str(name), known)}")
-        return known[name]()
+        if table not in known:
+            message = _('there is no table "{name}" for this result.', name=table)
+            raise BroteError(f"{message} {suggestion(str(table), known)}")
+        return known[table]()
 
     def _exhibits(self) -> Exhibits:
         from brote.economics.frames import tables

@@ -53,6 +53,10 @@ class SolverComparison(Savable):
 
         return comparison_document(self._comparison)
 
+    def summary(self) -> pd.DataFrame:
+        """A row for each method."""
+        return self.to_pandas()
+
     def to_pandas(self, table: str = "summary") -> pd.DataFrame:
         """One of the tables; by default, a row for each method."""
         from brote.analysis.solver_records import TABLES

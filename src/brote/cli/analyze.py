@@ -6,9 +6,9 @@ import argparse
 from typing import TYPE_CHECKING
 
 from brote.api.analysis import DEFAULT_BUDGET
-from brote.cli.options import chosen_model, declare_model, listed, misuse, warn
+from brote.cli.options import chosen_model, declare_model, listed, misuse
 from brote.cli.ranges import value_range
-from brote.cli.saving import checked_formats, declare_saving, report
+from brote.cli.saving import checked_formats, declare_saving, deliver
 from brote.language import _
 
 if TYPE_CHECKING:
@@ -48,11 +48,5 @@ def _analyze(options: argparse.Namespace) -> None:
         raise misuse("--budget", options.budget, "30") from None
     vary = dict(value_range(model, "--vary", text) for text in options.vary) or None
     analysis = model.analyze(scenarios=options.scenario, vary=vary, budget=budget, progress=True)
-    warn(analysis.warnings)
     variables = options.variables and listed(options.variables)
-    saved = [
-        path
-        for each in options.out
-        for path in analysis.save(each, plot=options.plot, variables=variables, formats=formats)
-    ]
-    report(options, saved, analysis.to_dict, analysis._page)
+    deliver(options, analysis, formats, variables=variables)

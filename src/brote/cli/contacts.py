@@ -38,12 +38,11 @@ def declare(commands: Commands, name: str) -> None:
     add("--balance", action="store_true", help=_("make the matrix reciprocal"))
     add("--merge", metavar=_("LIST"), help=_("wider bands, such as 0-19,20-59,60+ or young=0-19,old=20+"))
     declare_spelling(parser.add_argument_group(_("how the file is written")))
-    saving = declare_saving(parser, argparse.SUPPRESS)
-    saving.add_argument("--log", action="store_true", help=_("plot on a logarithmic scale"))
+    declare_saving(parser, argparse.SUPPRESS)
 
 
 def _contacts(options: argparse.Namespace) -> None:
-    formats = checked_formats(options, options.log)
+    formats = checked_formats(options)
     given: dict[str, Any] = {
         key: getattr(options, key) for key in (*_AS_GIVEN, "decimal", "missing", "sheet", "encoding")
     }
@@ -56,4 +55,4 @@ def _contacts(options: argparse.Namespace) -> None:
             given["merge"].setdefault(name.strip(), []).append(part or name)
     with with_flag():
         contacts = read_contacts(options.file, **given)
-    deliver(options, contacts, formats, log=options.log)
+    deliver(options, contacts, formats)

@@ -47,8 +47,7 @@ def declare(commands: Commands, name: str) -> None:
     add("--date-is", metavar="start|end", help=_("whether a date is the first or the last day of its period"))
     add("--weeks", metavar="iso|mmwr", help=_("whether weeks begin on Monday (iso) or on Sunday (mmwr)"))
     declare_spelling(writing)
-    saving = declare_saving(parser, _("plot only this series"))
-    saving.add_argument("--log", action="store_true", help=_("plot on a logarithmic scale"))
+    declare_saving(parser, _("plot only this series"))
 
 
 def declare_spelling(group: argparse._ArgumentGroup) -> None:
@@ -85,7 +84,7 @@ def with_flag() -> Iterator[None]:
 def _data(options: argparse.Namespace) -> None:
     from brote.data.settings import SETTINGS
 
-    formats = checked_formats(options, options.log)
+    formats = checked_formats(options)
     settings: dict[str, Any] = {key: getattr(options, key) for key in ("columns", *SETTINGS)}
     for key in ("columns", "time", "cumulative"):
         if isinstance(settings[key], str):
@@ -93,4 +92,4 @@ def _data(options: argparse.Namespace) -> None:
     settings["where"] = filters(options.where)
     with with_flag():
         data = read_data(options.file, **settings)
-    deliver(options, data, formats, log=options.log)
+    deliver(options, data, formats)

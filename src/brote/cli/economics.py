@@ -28,11 +28,12 @@ def declare(commands: Commands, name: str) -> None:
     parser = commands.add_parser(name, help=summary, description=summary, epilog=more)
     parser.set_defaults(act=_economics)
     declare_model(parser)
+    replicates = _("For a stochastic model with nothing to draw, how many replicates")
     flags = {
         "wtp": ("X", _("the willingness to pay for a QALY")),
         "perspective": (_("NAME"), _("whose costs count: payer or societal")),
         "draws": (_("FILE"), _("a table of parameter draws, such as a fit's")),
-        "runs": ("N", _("how many draws; by default 1000, or the rows of --draws; 0 for none")),
+        "runs": ("N", _("how many draws; by default 1000, or the rows of --draws; 0 for none") + ". " + replicates),
         "seed": ("N", _("the seed of the draws; by default, 0")),
         "sampling": (_("NAME"), _("sobol (the default) or plain")),
         "comparator": (_("NAME"), _("for a table: the option that the others are set against")),

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from brote.api.arguments import checked_path
 from brote.api.model import Model
-from brote.cli.options import chosen_model, declare_json, declare_model, print_json, warn
+from brote.cli.options import chosen_model, declare_json, declare_model, print_json, single, warn
 from brote.errors import printable
 from brote.files import refuse_existing, write_text
 from brote.language import _
@@ -54,7 +54,9 @@ def declare_export(commands: Commands, name: str) -> None:
     parser = commands.add_parser(name, help=summary, description=summary)
     parser.set_defaults(act=_export)
     declare_model(parser)
-    parser.add_argument("--scenario", metavar=_("NAME"), help=_("the scenario to write; by default, the last"))
+    parser.add_argument(
+        "--scenario", action="append", metavar=_("NAME"), help=_("the scenario to write; by default, the last")
+    )
     parser.add_argument("--out", metavar=_("FILE"), help=_("the file to write; by default, MODEL.xml"))
 
 
@@ -63,7 +65,8 @@ def _export(options: argparse.Namespace) -> None:
 
     spec = chosen_model(options)._spec
     path = _destination(options.out, options.model, ".xml")
-    scenario = chosen_scenarios(spec, None if options.scenario is None else [options.scenario])[-1]
+    name = single(options, "scenario")
+    scenario = chosen_scenarios(spec, None if name is None else [name])[-1]
     text, left_out = export_sbml(spec, scenario)
     write_text(path, text, overwrite=False)
     warn(warnings := [*spec.warnings, *left_out])

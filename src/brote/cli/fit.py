@@ -36,19 +36,18 @@ def declare(commands: Commands, name: str) -> None:
     for key, meaning in meanings.items():
         parser.add_argument(f"--{key}", metavar="N", help=meaning)
     parser.set_defaults(counts=tuple(meanings))
-    saving = declare_saving(parser, "fit, residuals, draws, forecast", others=("toml", "nc"))
-    saving.add_argument("--log", action="store_true", help=_("plot on a logarithmic scale"))
+    declare_saving(parser, "fit, residuals, draws, forecast", others=("toml", "nc"))
 
 
 def _fit(options: argparse.Namespace) -> None:
-    formats = checked_formats(options, options.log)
+    formats = checked_formats(options)
     if options.steps and not options.bayes:
         raise BroteError(_("--steps goes with --bayes. The step of a solver is --step."))
     if options.rivals:
         _compare(options, formats)
         return
     fit = _fitted(options, options.model)
-    deliver(options, fit, formats, log=options.log)
+    deliver(options, fit, formats)
 
 
 def _fitted(options: argparse.Namespace, model: str) -> Fit:

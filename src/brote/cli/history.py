@@ -83,7 +83,9 @@ def _list(history: History, options: argparse.Namespace) -> None:
 def _declare_save(parser: Parser) -> None:
     declare_model(parser)
     parser.add_argument("--name", metavar=_("NAME"), help=_("the name of the run; by default, that of the model"))
-    parser.add_argument("--seed", metavar="N", help=_("a seed to keep with the run, for its fit and its draws"))
+    parser.add_argument(
+        "--seed", metavar="N", help=_("a seed to keep with the run, for its fit, its draws and its replicates")
+    )
     parser.set_defaults(act=_save)
 
 
@@ -114,13 +116,12 @@ def _declare_overlay(parser: Parser) -> None:
     parser.add_argument(
         "--series", metavar=_("NAME"), help=_("a series, such as S or new(infection); by default, the infected")
     )
-    saving = declare_saving(parser, _("the same as --series"))
-    saving.add_argument("--log", action="store_true", help=_("plot on a logarithmic scale"))
+    declare_saving(parser, _("the same as --series"))
     parser.set_defaults(act=_overlay)
 
 
 def _overlay(history: History, options: argparse.Namespace) -> None:
-    formats = checked_formats(options, options.log)
+    formats = checked_formats(options)
     overlay = history.overlay(options.id, series=options.series or options.plot)
     warn(overlay.warnings)
     saved = [path for each in options.out for path in overlay.save(each, formats=formats, log=options.log)]

@@ -24,7 +24,9 @@ def declare(commands: Commands, name: str) -> None:
     declare_model(parser)
     parser.add_argument("--out", metavar=_("FILE"), help=_("the file to write; by default, MODEL.html"))
     parser.add_argument("--forecast", metavar="N", help=_("forecast this many periods after the data"))
-    parser.add_argument("--seed", metavar="N", help=_("the seed of the fit and of the draws"))
+    parser.add_argument(
+        "--seed", metavar="N", help=_("the seed of the fit, the draws and the replicates; by default, 0")
+    )
 
 
 def _report(options: argparse.Namespace) -> None:

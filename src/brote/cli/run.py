@@ -59,15 +59,15 @@ def declare(commands: Commands, name: str) -> None:
     plots = _("compartments, each, incidence, scenarios, or a series; for a sweep, outcomes or curves")
     plots += "; " + _('with groups, by-AXIS, burden-by-AXIS, "I by AXIS" or map')
     plots += "; " + _("with a stochastic method, bands, paths, final-size, peak or chances")
-    saving = declare_saving(parser, plots)
-    saving.add_argument("--log", action="store_true", help=_("plot on a logarithmic scale"))
+    plots += "; " + _("on a network, also network, transmission-tree or offspring")
+    declare_saving(parser, plots)
 
 
 def _run(options: argparse.Namespace) -> None:
-    formats = checked_formats(options, options.log, options.record)
+    formats = checked_formats(options, options.record)
     chance = counts(options, "runs", "seed") | ({"thresholds": options.threshold} if options.threshold else {})
     result = _simulate(chosen_model(options, **chance), options)
-    deliver(options, result, formats, log=options.log)
+    deliver(options, result, formats)
 
 
 def _simulate(model: Model, options: argparse.Namespace) -> Result | Ensemble:

@@ -18,7 +18,7 @@ from brote.text.tables import Page
 
 
 def declare_saving(parser: Parser, plots: str, others: Sequence[str] = ()) -> argparse._ArgumentGroup:
-    """--out, --format and --plot, whose help is `plots`."""
+    """--out, --format, --log and --plot, whose help is `plots`."""
     saving = parser.add_argument_group(_("saving"))
     saving.add_argument(
         "--out",
@@ -36,6 +36,7 @@ def declare_saving(parser: Parser, plots: str, others: Sequence[str] = ()) -> ar
         "--format", metavar=_("LIST"), help=_("formats for a folder; by default, {formats}", formats=usual)
     )
     saving.add_argument("--plot", metavar=_("NAME"), help=plots)
+    saving.add_argument("--log", action="store_true", help=_("plot on a logarithmic scale"))
     return saving
 
 
@@ -44,15 +45,16 @@ def checked_formats(options: argparse.Namespace, *needing_out: object) -> list[s
     formats = [each.strip().lower() for each in (options.format or options.usual_formats).split(",")]
     for destination in options.out:
         format_of(destination, formats, options.other_formats)
-    if "" in options.out or (not options.out and (options.plot or options.format or any(needing_out))):
+    if "" in options.out or (not options.out and (options.plot or options.format or options.log or any(needing_out))):
         raise BroteError(_("there is nowhere to save. Add --out with a file or a folder, such as --out results"))
     return formats
 
 
-def deliver(options: argparse.Namespace, result: Savable, formats: Sequence[str], *, log: bool = False) -> None:
+def deliver(options: argparse.Namespace, result: Savable, formats: Sequence[str], **more: Any) -> None:
     """How most commands end: the warnings, the files of --out, and then the page or the JSON document."""
     warn(result.warnings)
-    saved = [path for each in options.out for path in result.save(each, plot=options.plot, formats=formats, log=log)]
+    choices = {"plot": options.plot, "formats": formats, "log": options.log, **more}
+    saved = [path for each in options.out for path in result.save(each, **choices)]
     report(options, saved, result.to_dict, result._page)
 
 

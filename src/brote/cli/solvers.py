@@ -6,7 +6,7 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from brote.api.model import load
-from brote.cli.options import declare_model, overrides, pair
+from brote.cli.options import declare_model, overrides, pair, single
 from brote.cli.saving import checked_formats, declare_saving, deliver
 from brote.errors import BroteError
 from brote.language import _
@@ -36,7 +36,7 @@ def declare(commands: Commands, name: str) -> None:
     parser.add_argument(
         "--scenario", action="append", default=[], metavar=_("NAME"), help=_("the one to solve; by default, the last")
     )
-    declare_saving(parser, _("errors, solutions, differences, convergence or work-precision"))
+    declare_saving(parser, "errors, solutions, differences, convergence, work-precision")
 
 
 def _compare(options: argparse.Namespace) -> None:
@@ -44,9 +44,7 @@ def _compare(options: argparse.Namespace) -> None:
     exact = dict(pair("--exact", text, '"y=exp(-t^2)"') for text in options.exact)
     if len(exact) < len(options.exact):
         raise BroteError(_("a compartment has two exact solutions. Give it one."))
-    if len(options.scenario) > 1:
-        raise BroteError(_("solvers are compared on one scenario at a time. Give --scenario once."))
     values, given = overrides(options)
-    settings: dict[str, Any] = {"scenario": next(iter(options.scenario), None), "exact": exact, **given}
+    settings: dict[str, Any] = {"scenario": single(options, "scenario"), "exact": exact, **given}
     comparison = load(options.model).with_parameters(values).compare_solvers(options.methods, **settings)
     deliver(options, comparison, formats)

@@ -24,8 +24,8 @@ from brote.model.spec import ModelSpec
 from brote.simulation.trials import final_totals
 
 _BY_LABEL = (
-    *("cost", "qaly_loss", "cases", "deaths", "doses"),
-    *("incremental_cost", "qalys_gained", "cases_averted", "deaths_averted", "net_benefit"),
+    *("cost", "qaly_loss", "infections", "deaths", "doses"),
+    *("incremental_cost", "qalys_gained", "infections_averted", "deaths_averted", "net_benefit"),
 )
 
 
@@ -94,7 +94,7 @@ class BaseCase:
     def _count_terms(self, books: list[Books]) -> dict[str, list[list[Array]]]:
         spec = self._spec
         totals = {
-            "cases": [flow_total(key) for key in infection_flows(spec)],
+            "infections": [flow_total(key) for key in infection_flows(spec)],
             "deaths": [flow_total(key) for key in death_flows(spec)],
             "doses": [dose_total(each.name) for each in spec.campaigns],
         }
@@ -114,7 +114,7 @@ class BaseCase:
             for key, values in terms.items()
             if values[0]
         }
-        savings = {"qalys_gained": "qaly_loss", "cases_averted": "cases", "deaths_averted": "deaths"}
+        savings = {"qalys_gained": "qaly_loss", "infections_averted": "infections", "deaths_averted": "deaths"}
         sums |= {key: sums[of][0] - sums[of] for key, of in savings.items() if of in sums}
         sums["incremental_cost"] = sums["cost"] - sums["cost"][0]
         if self.willingness is not None:
@@ -218,11 +218,11 @@ def _averted(counts: dict[str, Array | None], i: int, extra_cost: float) -> dict
 
     return {
         **row,
-        "cases_averted": fewer["cases"],
+        "infections_averted": fewer["infections"],
         "deaths_averted": fewer["deaths"],
-        "cost_per_case_averted": each(extra_cost, fewer["cases"]),
+        "cost_per_infection_averted": each(extra_cost, fewer["infections"]),
         "cost_per_death_averted": each(extra_cost, fewer["deaths"]),
-        "number_needed_to_vaccinate": each(-(fewer["doses"] or 0), fewer["cases"]),
+        "number_needed_to_vaccinate": each(-(fewer["doses"] or 0), fewer["infections"]),
     }
 
 

@@ -138,7 +138,7 @@ class EconomicsCharts(Plots):
         }
         panels = [
             Panel("", axis, "", [_bars({name: each[key] for name, each in both.items()})])
-            for key, axis in (("cases_averted", _("Cases averted")), ("qalys_gained", _("QALYs gained")))
+            for key, axis in (("infections_averted", _("Infections averted")), ("qalys_gained", _("QALYs gained")))
         ]
         return Chart(self._title, panels)
 

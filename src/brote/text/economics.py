@@ -93,23 +93,23 @@ def _comparison(scenarios: Record, label: Label) -> Iterator[Part]:
     def row(name: str, key: str, first: int = 0) -> Row:
         return [name, *[MISSING] * first, *(_shown(each.get(key)) for each in records[first:])]
 
-    per_case = list(row(_("Cost per case averted"), "cost_per_case_averted"))
+    per_infection = list(row(_("Cost per infection averted"), "cost_per_infection_averted"))
     for i, each in enumerate(records, 1):
-        if each["incremental_cost"] < 0 < (each.get("cases_averted") or 0):
-            per_case[i] = _("cost-saving")
-    counts = {"cases": _("Cases"), "deaths": _("Deaths"), "doses": _("Doses")}
+        if each["incremental_cost"] < 0 < (each.get("infections_averted") or 0):
+            per_infection[i] = _("cost-saving")
+    counts = {"infections": _("Infections"), "deaths": _("Deaths"), "doses": _("Doses")}
     sections = [
         [row(_("Cost"), "cost"), row(_("QALYs lost"), "qaly_loss"), *(row(name, key) for key, name in counts.items())],
         [
             row(_("Extra cost"), "incremental_cost", 1),
             row(_("QALYs gained"), "qalys_gained", 1),
-            row(_("Cases averted"), "cases_averted", 1),
+            row(_("Infections averted"), "infections_averted", 1),
             row(_("Deaths averted"), "deaths_averted", 1),
         ],
         [
             [_("Cost per QALY gained (ICER)"), *map(_ratio, records)],
-            per_case,
-            row(_("Doses per case averted (NNV)"), "number_needed_to_vaccinate"),
+            per_infection,
+            row(_("Doses per infection averted (NNV)"), "number_needed_to_vaccinate"),
             row(_("Net benefit"), "net_benefit", 1),
             row(_("Benefit-cost ratio"), "benefit_cost_ratio"),
             *_dose_prices(records),
@@ -182,10 +182,10 @@ def _items(document: Record, label: Label) -> Iterator[Part]:
 
 def _groups(scenarios: Record, label: Label) -> Iterator[Part]:
     """The comparator's burden on each label, and what each other scenario changes there."""
-    burden = {"cases": _("Cases"), "deaths": _("Deaths"), "cost": _("Cost"), "qaly_loss": _("QALYs lost")}
+    burden = {"infections": _("Infections"), "deaths": _("Deaths"), "cost": _("Cost"), "qaly_loss": _("QALYs lost")}
     changes = {
         "doses": _("Doses"),
-        "cases_averted": _("Cases averted"),
+        "infections_averted": _("Infections averted"),
         "deaths_averted": _("Deaths averted"),
         "incremental_cost": _("Extra cost"),
         "qalys_gained": _("QALYs gained"),
@@ -205,7 +205,7 @@ def _groups(scenarios: Record, label: Label) -> Iterator[Part]:
 
 
 def _static(scenarios: Record, label: Label) -> Iterator[Part]:
-    keys = ("cases_averted", "qalys_gained", "incremental_cost")
+    keys = ("infections_averted", "qalys_gained", "incremental_cost")
     sections = []
     for name, dynamic in scenarios.items():
         if static := dynamic["static"]:
@@ -216,7 +216,7 @@ def _static(scenarios: Record, label: Label) -> Iterator[Part]:
             sections.append([*rows, ["", _("difference"), *(_gap(dynamic[key], static[key]) for key in keys), ""]])
     if sections:
         yield Heading(_("What herd protection adds"), 2)
-        yield Table(["", "", _("Cases averted"), _("QALYs gained"), _("Extra cost"), _("ICER")], sections, 2)
+        yield Table(["", "", _("Infections averted"), _("QALYs gained"), _("Extra cost"), _("ICER")], sections, 2)
         yield _("The static evaluation holds the force of infection at the comparator's.")
 
 
