@@ -58,7 +58,7 @@ def against_eon() -> None:
         ours(model)  # both are timed with the graph made, and Brote with the model compiled
         sizes: dict[str, list[float]] = {"Brote": [], "EoN": []}
         work: dict[str, Any] = {"Brote": partial(ours, model), "EoN": partial(theirs, per_contact)}
-        taken = medians({name: partial(cpu_seconds, work[name], sizes[name]) for name in work}, rounds=5)
+        taken = medians({name: partial(cpu_seconds, work[name], sizes[name]) for name in work}, rounds=3)
         ratio = taken["EoN"] / taken["Brote"]
         infected = [
             f"{statistics.mean(each):,.0f} ± {statistics.stdev(each) / len(each) ** 0.5:,.0f}"

@@ -16,6 +16,7 @@ import brote
 
 PEOPLE, FIRST_CASES, DAYS = 100_000, 50, 365
 SIR_RUNS, SEIR_RUNS = 200, 1_000
+EPYDEMIX_RUNS = 200  # it does them one after another, so its time is scaled from these
 PARAMETERS = {"beta": 0.3, "sigma": 0.2, "gamma": 0.1}
 RECOVERY = {"recovery": "I -> R : gamma * I"}
 SIR = brote.Model(
@@ -59,7 +60,7 @@ def _by_epydemix() -> Any:
     seir.add_transition("E", "I", "spontaneous", "sigma")
     seir.add_transition("I", "R", "spontaneous", "gamma")
     start = {key: np.array([int(count)]) for key, count in SEIR.compartments.items()}
-    found = seir.run_simulations("2021-01-01", "2021-12-31", start, Nsim=SEIR_RUNS, rng=1)
+    found = seir.run_simulations("2021-01-01", "2021-12-31", start, Nsim=EPYDEMIX_RUNS, rng=1)
     return found.get_stacked_compartments()["R_total"][:, -1]
 
 
@@ -93,6 +94,7 @@ def _gillespie() -> None:
 def _binomial() -> None:
     peer = f"epydemix {version('epydemix')}"
     seconds, sizes = _contest({"Brote": partial(_by_brote, SEIR), peer: _by_epydemix}, rounds=3)
+    seconds[peer] *= SEIR_RUNS / EPYDEMIX_RUNS
     ratio = seconds[peer] / seconds["Brote"]
     notes = {"Brote": f"{ratio:.0f} × ({verdict(ratio, 200, at_least=True)})", peer: "1"}
     rows = [[name, f"{seconds[name]:.3f}", _mean(sizes[name]), notes[name]] for name in seconds]
