@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from brote.api.analysis import Analysis
 from brote.api.export import FORMATS, format_of
 from brote.api.shown import Savable
 from brote.cli.options import print_json, warn
@@ -50,7 +51,7 @@ def checked_formats(options: argparse.Namespace, *needing_out: object) -> list[s
     return formats
 
 
-def deliver(options: argparse.Namespace, result: Savable, formats: Sequence[str], **more: Any) -> None:
+def deliver(options: argparse.Namespace, result: Savable | Analysis, formats: Sequence[str], **more: Any) -> None:
     """How most commands end: the warnings, the files of --out, and then the page or the JSON document."""
     warn(result.warnings)
     choices = {"plot": options.plot, "formats": formats, "log": options.log, **more}
