@@ -65,7 +65,7 @@ def error_of(solve: Solver, exact: Any) -> float:
 
 def tuned(make: Callable[..., Solver], method: str, exact: Any) -> tuple[dict[str, Any], Solver]:
     """The quickest tolerances that are accurate enough. Every solver gets this search."""
-    passing = []
+    passing: list[dict[str, Any]] = []
     for atol in TOLERANCES["atol"]:
         choices = ({"method": method, "rtol": rtol, "atol": atol} for rtol in TOLERANCES["rtol"])
         passing += itertools.islice((each for each in choices if error_of(make(**each), exact) < ALLOWED_ERROR), 1)

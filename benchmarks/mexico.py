@@ -19,7 +19,7 @@ FATALITY = 1e-5 * 1.8 ** np.arange(16)
 SEEDED = "09", "30-34"
 TIMES = np.arange(366.0)
 
-DISEASE = {
+DISEASE: dict[str, Any] = {
     "dead": ["D"],
     "flows": {
         "infection": "S -> E : q * S * mix(contacts, commute(travel, I, N))",

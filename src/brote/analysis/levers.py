@@ -15,7 +15,7 @@ from brote.analysis.numerics import root_between
 from brote.errors import BroteError
 from brote.model.evaluation import Array, evaluate
 from brote.model.expression import name
-from brote.model.spec import Vaccination
+from brote.model.spec import ModelSpec, Vaccination
 
 NUDGE = 1e-4
 
@@ -57,10 +57,9 @@ def critical_amounts(invasion: Invasion) -> Iterator[tuple[Vaccination, str, flo
     """
     dynamics = invasion.dynamics
     for campaign in (each for each in dynamics.included if isinstance(each, Vaccination)):
-        key = "doses" if campaign.has("doses") else "coverage"
-        judged = (
-            Invasion(_without_end(dynamics, campaign)) if campaign.birth_flow and campaign.has("duration") else invasion
-        )
+        key, judged = "doses" if campaign.has("doses") else "coverage", invasion
+        if campaign.birth_flow and campaign.has("duration"):
+            judged = Invasion(Dynamics(without_end(dynamics.spec, campaign), dynamics.scenario))
         excess = cache(partial(_excess, judged, campaign.key(key)))
         everyone = float(dynamics.initial_state(dynamics.constants()).sum()) if key == "doses" else None
         yield campaign, key, least_amount(excess, everyone, one_way=is_one_way(dynamics, campaign))
@@ -91,10 +90,9 @@ def _excess(invasion: Invasion, key: str, amount: float) -> float:
     return invasion.threshold({key: amount}, partial(_vaccinated, invasion.dynamics)).number - 1
 
 
-def _without_end(dynamics: Dynamics, campaign: Vaccination) -> Dynamics:
+def without_end(spec: ModelSpec, campaign: Vaccination) -> ModelSpec:
     endless = replace(campaign, numbers=campaign.numbers - {"duration"})
-    interventions = tuple(endless if each is campaign else each for each in dynamics.spec.interventions)
-    return Dynamics(replace(dynamics.spec, interventions=interventions), dynamics.scenario)
+    return replace(spec, interventions=tuple(endless if each is campaign else each for each in spec.interventions))
 
 
 def _vaccinated(dynamics: Dynamics, state: Array, constants: Constants) -> Array:

@@ -1,4 +1,4 @@
-"""Values whose operators emit LLVM IR, so that kernels read like formulas. No other module spells IR.
+"""Values whose operators emit LLVM IR, so that kernels read like formulas. Only `memory` also spells IR.
 
 The IR is written as text, which is several times as fast as building llvmlite's objects. No fast-math flag
 is set: the same formula gives the same bits wherever it is emitted, which event location relies on.

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from brote.engine.changes import watch
 from brote.engine.draft import Draft, Limit, has_begun, in_window
 from brote.model.expression import COMPARISONS, ONE, TIME, Expr, apply, fixed, name, names_in, substitute, walk, where
 from brote.model.groups import summed
-from brote.model.meanings import jumped, stored
+from brote.model.meanings import Resolve, jumped, stored
 from brote.model.spec import Event, ModelSpec
-
-Resolve = Callable[[Expr], Expr]
 
 
 def parity_mode(event: str) -> str:

@@ -9,10 +9,11 @@ from brote.engine.channels import Cause, ChanceDraft, channel
 from brote.engine.discounting import Account
 from brote.engine.draft import flow_total
 from brote.engine.network_classes import Weight
-from brote.engine.process import Process, Resolve, as_process
+from brote.engine.process import Process, as_process
 from brote.model.constants import Quantities
 from brote.model.expression import ZERO, Expr, fixed, name
 from brote.model.infection import infection_flows
+from brote.model.meanings import Resolve
 from brote.model.networks.contact_rates import contact_flows, contact_terms
 from brote.model.networks.population import traits_of
 from brote.model.spec import Flow, ModelSpec

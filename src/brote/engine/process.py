@@ -51,9 +51,8 @@ from brote.model.expression import (
 )
 from brote.model.groups import Matrix, summed
 from brote.model.interventions import supply_order
+from brote.model.meanings import Resolve
 from brote.model.spec import Flow, ModelSpec
-
-Resolve = Callable[[Expr], Expr]
 
 # A definition or a priced amount that varies with time itself is read at least this often in a run.
 _READINGS = 500
@@ -152,7 +151,7 @@ def as_process(
 def _constants_first(node: Expr, args: Sequence[Expr]) -> Expr:
     """beta * S * I / N(0) as beta / N(0) * S * I. Each event waits for its rates, so one product fewer counts."""
     if node.op == "/" and not node.value and args[1] is INITIAL_LIVING:
-        product, factors = args[0], []
+        product, factors = args[0], list[Expr]()
         while product.op == "*" and names_in(product):
             product, factors = product.args[0], [product.args[1], *factors]
         if not names_in(product):

@@ -10,6 +10,8 @@ from brote.model.formulas import assigned, followers, inlined
 from brote.model.matrices import products
 from brote.model.spec import ModelSpec, Scope
 
+Resolve = Callable[[Expr], Expr]
+
 
 def jumped(spec: ModelSpec) -> list[str]:
     """The parameters and definitions that events set."""
@@ -57,7 +59,7 @@ def meanings_of(
     return {key: formula if key in spec.matrices else written_out(formula) for key, formula in meanings.items()}
 
 
-def resolver(spec: ModelSpec, meanings: Mapping[str, Expr]) -> Callable[[Expr], Expr]:
+def resolver(spec: ModelSpec, meanings: Mapping[str, Expr]) -> Resolve:
     """A function that puts these meanings into any expression of the model. Its calls share their work."""
     done: dict[Expr, Expr] = {}
 

@@ -32,7 +32,8 @@ class Histogram:
     @cached_property
     def width(self) -> Array:
         least = np.maximum(np.maximum(np.abs(self.low), np.abs(self.high)) * 2.0**-50, 1e-300)
-        return np.ldexp(1.0, np.frexp(np.maximum((self.high - self.low) / (self.counts.shape[1] - 1), least))[1])
+        needed = np.maximum((self.high - self.low) / (self.counts.shape[1] - 1), least)
+        return np.asarray(np.ldexp(1.0, np.frexp(needed)[1]))
 
     @property
     def edges(self) -> Array:

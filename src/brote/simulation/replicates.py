@@ -148,7 +148,7 @@ class Plan:
         return self._methods[scenario.name]
 
     def _flags(self, outcome: Outcome, columns: Mapping[str, Array], levels: Mapping[str, float]) -> dict[str, Any]:
-        flags = {}
+        flags: dict[str, Any] = {}
         for threshold in self.spec.run.thresholds:
             if threshold.name not in outcome.peak_value:
                 assert outcome.strata is not None

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -12,7 +11,7 @@ import numpy as np
 from brote.analysis.dynamics import Constants
 from brote.analysis.grouped.dynamics import GroupedDynamics, factor_of
 from brote.analysis.grouped.invasion import GroupedInvasion, GroupedThreshold
-from brote.analysis.levers import NUDGE, adjustable, is_one_way, least_amount, share_reached
+from brote.analysis.levers import NUDGE, adjustable, is_one_way, least_amount, share_reached, without_end
 from brote.model.evaluation import Array, evaluate
 from brote.model.expression import LIVING, ONE, name
 from brote.model.groups import in_model_order, members
@@ -65,9 +64,7 @@ def critical_amounts(invasion: GroupedInvasion) -> Iterator[tuple[Vaccination, s
     for campaign in (each for each in dynamics.included if isinstance(each, Vaccination)):
         key, judged = "doses" if campaign.has("doses") else "coverage", invasion
         if campaign.birth_flow and campaign.has("duration"):
-            endless = replace(campaign, numbers=campaign.numbers - {"duration"})
-            interventions = tuple(endless if each is campaign else each for each in dynamics.spec.interventions)
-            spec = replace(dynamics.spec, interventions=interventions)
+            spec = without_end(dynamics.spec, campaign)
             judged = GroupedInvasion(GroupedDynamics(spec, dynamics.scenario), constants)
         shares = _shares(dynamics, campaign, constants) if key == "doses" else np.ones(())
         excess = cache(partial(_excess, judged, campaign.key(key), shares))
