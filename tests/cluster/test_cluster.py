@@ -92,6 +92,8 @@ def local_cluster(**shape):
 def started(tmp_path_factory):
     folder = str(tmp_path_factory.mktemp("workers"))
     with (
+        # Tests count each worker's parts, and on a busy machine Dask would move them.
+        pytest.importorskip("dask").config.set({"distributed.scheduler.work-stealing": False}),
         local_cluster(n_workers=2, threads_per_worker=1, local_directory=folder) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
