@@ -6,12 +6,12 @@ import codecs
 import os
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from brote.errors import BroteError, Location
-from brote.language import _
+from brote.language import _, listing
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -113,6 +113,17 @@ def replacing(path: Path) -> Iterator[Path]:
     except OSError as error:
         message = _("this file cannot be written ({cause}). Choose another place.", cause=_cause(error))
         raise BroteError(message, Location(str(path))) from None
+
+
+def single_format(path: Path, written: str, known: Sequence[str]) -> str | None:
+    """The format of a file to be saved, or None for a folder. `written` is the path as the user gave it."""
+    suffix = path.suffix[1:].lower()
+    if not suffix or os.path.isdir(path) or written.endswith(("/", os.sep)):
+        return None
+    if suffix not in known:
+        message = _("results are saved as {formats}. For a folder, end its name with /.", formats=listing(known))
+        raise BroteError(message, Location(written))
+    return suffix
 
 
 def refuse_existing(path: Path) -> None:

@@ -16,7 +16,7 @@ from brote.model.expression import TIME, ZERO, substitute, walk
 from brote.model.spec import Change, Vaccination
 
 SAMPLES_IN_A_CYCLE = 2048
-_LIFETIMES = 64  # of the slowest process; half of them already leave only rounding
+LIFETIMES = 64  # of the slowest process; half of them already leave only rounding
 _MOST_CYCLES = 50_000
 _ROUNDS = 4
 
@@ -155,7 +155,12 @@ class DiseaseFreeFinder:
         rates = rates[np.abs(rates) > 1e-12 * np.abs(slopes).max(initial=0, where=np.isfinite(slopes))]
         paces = [*np.abs(rates), *[speeds.max()] * (not rates.size)]
         paces += [float(constants.get(each.key("coverage"), 1)) / cycle / 4 for each in self._campaigns if cycle]
-        horizon = _LIFETIMES / min((pace for pace in paces if pace > 0), default=1 / (cycle or 1))
+        horizon = LIFETIMES / min((pace for pace in paces if pace > 0), default=1 / (cycle or 1))
         if rates.size and rates.max() > 0:
-            horizon = min(horizon, _LIFETIMES / rates.max())
-        return 2 * cycle * min(math.ceil(horizon / cycle / 2), _MOST_CYCLES // 2) if cycle else float(horizon)
+            horizon = min(horizon, LIFETIMES / rates.max())
+        return in_whole_cycles(horizon, cycle) if cycle else float(horizon)
+
+
+def in_whole_cycles(horizon: float, cycle: float) -> float:
+    """An even number of them, so that the middle and the end of a run are in the same phase."""
+    return 2 * cycle * min(math.ceil(horizon / cycle / 2), _MOST_CYCLES // 2)

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from brote.errors import BroteError, BroteWarning, Location, suggestion
-from brote.language import _, listing
+from brote.files import single_format
+from brote.language import _
 from brote.plots.chart import Chart, Sheet
 from brote.plots.kinds import Picture, Plots, SelfDrawn
 
@@ -42,13 +43,7 @@ def format_of(destination: str | os.PathLike[str], formats: Sequence[str], other
     for each in formats:
         if each not in known:
             raise BroteError(_('there is no format "{name}".', name=each) + " " + suggestion(each, known))
-    suffix = Path(destination).suffix[1:].lower()
-    if not suffix or os.path.isdir(destination) or str(destination).endswith(("/", os.sep)):
-        return None
-    if suffix not in known:
-        message = _("results are saved as {formats}. For a folder, end its name with /.", formats=listing(known))
-        raise BroteError(message, Location(str(destination)))
-    return suffix
+    return single_format(Path(destination), str(destination), known)
 
 
 def export(

@@ -16,7 +16,7 @@ from brote.api.model import Model
 from brote.api.shown import Shown
 from brote.api.warning import warn_caller
 from brote.errors import BroteError
-from brote.files import refuse_existing, write_text
+from brote.files import refuse_existing, single_format, write_text
 from brote.language import _, listing
 from brote.plots.kinds import Plots
 
@@ -99,11 +99,11 @@ class SavedRun(Shown):
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> list[Path]:
         """Write everything to a folder or a .zip; or the model to a .toml; or the series to a .csv or an .xlsx."""
-        from brote.history.unpacking import bundle, format_of, write_folder, write_zip
+        from brote.history.unpacking import FORMATS, bundle, write_folder, write_zip
         from brote.text.spreadsheets import write_csv, write_xlsx
 
         file = checked_path(path)
-        kind = format_of(file, os.fspath(path))
+        kind = single_format(file, os.fspath(path), FORMATS)
         if kind and not overwrite:
             refuse_existing(file)
         if kind == "toml":

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-import os
 import tempfile
 import zipfile
 from collections.abc import Mapping
@@ -12,17 +11,15 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from brote.errors import BroteError, Location
 from brote.files import refuse_existing, replacing
 from brote.history.records import Inputs
-from brote.language import _, listing
 from brote.model.portable import MODEL_FILE, plain_name, plain_names, portable_text
 from brote.model.source import Source
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_FORMATS = ("zip", "toml", "csv", "xlsx")
+FORMATS = ("zip", "toml", "csv", "xlsx")
 
 
 @cache
@@ -38,17 +35,6 @@ def on_disk(files: Mapping[str, bytes]) -> dict[str, Path]:
         if not paths[name].exists():
             _write(paths[name], content)
     return paths
-
-
-def format_of(path: Path, written: str) -> str | None:
-    """None for a folder."""
-    suffix = path.suffix[1:].lower()
-    if not suffix or os.path.isdir(path) or written.endswith(("/", os.sep)):
-        return None
-    if suffix not in _FORMATS:
-        message = _("results are saved as {formats}. For a folder, end its name with /.", formats=listing(_FORMATS))
-        raise BroteError(message, Location(written))
-    return suffix
 
 
 def bundle(inputs: Inputs, document: Mapping[str, Any], series: pd.DataFrame | None) -> dict[str, bytes]:

@@ -14,7 +14,7 @@ from typing import Any
 from brote.errors import BroteError, Location
 from brote.files import read_text, tidy_text
 from brote.language import _
-from brote.model.toml_text import KeyPath, Place, Span, locate, parse_document, places_in
+from brote.model.toml_text import KeyPath, Place, Span, locate, parse_document, places_in, value_at
 
 MAX_FILE_BYTES = 1_000_000
 FILE_KEYS = ("file", "where", "sheet", "decimal", "missing", "encoding")  # of any table that a model names
@@ -106,10 +106,7 @@ class Source:
         return self.path, *map(self.named_file, self.file_keys)
 
     def value_at(self, path: KeyPath) -> Any:
-        value: Any = self.document
-        for key in path:
-            value = value.get(key) if isinstance(value, Mapping) else None
-        return value
+        return value_at(self.document, path)
 
     def error(self, path: KeyPath, message: str, *, span: Span | None = None, on_key: bool = False) -> BroteError:
         """An error at a key, at its value, or at columns `span` of the string that is its value."""

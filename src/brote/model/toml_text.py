@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -53,6 +53,12 @@ def strict_toml(text: str) -> str:
         return " " * len(token[0]) if token[0].isspace() else token[0]
 
     return text if text.isascii() else _TOKEN.sub(mend, text)
+
+
+def value_at(document: Any, path: KeyPath) -> Any:
+    for key in path:
+        document = document.get(key) if isinstance(document, Mapping) else None
+    return document
 
 
 def locate(text: str, file: str | None, span: Span) -> Location:

@@ -10,7 +10,7 @@ from datetime import date, time
 from typing import Any, TypeAlias
 
 from brote.model.toml_layout import items_of, key_parts, key_path
-from brote.model.toml_text import KeyPath
+from brote.model.toml_text import KeyPath, value_at
 
 WIDTH = 120
 Renaming: TypeAlias = Callable[[KeyPath], KeyPath]  # from a key's old path to its new one, of the same length
@@ -65,12 +65,6 @@ def _quoted(text: str) -> str:
 
 def _braced(items: list[str]) -> str:
     return f"{{ {', '.join(items)} }}" if items else "{}"
-
-
-def value_at(document: Any, path: KeyPath) -> Any:
-    for key in path:
-        document = document.get(key) if isinstance(document, Mapping) else None
-    return document
 
 
 def changed(text: str, old: Any, new: Any, path: KeyPath, rename: Renaming) -> str:

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 from brote.model.source import Source
 from brote.model.toml_layout import Line, Section, comments_in, sections_of
-from brote.model.toml_text import KeyPath, strict_toml
-from brote.model.toml_values import WIDTH, Renaming, changed, inline, key_text, rekeyed, value_at, value_text
+from brote.model.toml_text import KeyPath, strict_toml, value_at
+from brote.model.toml_values import WIDTH, Renaming, changed, inline, key_text, rekeyed, value_text
 
 _TABLES = "groups compartments parameters definitions flows derivatives interventions scenarios run".split()  # noqa: SIM905
 _ORDERED = ("groups", "compartments", "flows", "interventions", "scenarios")

@@ -11,23 +11,20 @@ import numpy as np
 
 from brote.plots.maps import BORDER, NO_VALUE, RAMP, Map, Rings, Scale
 from brote.plots.plotly_figure import base_layout, configuration
-from brote.plots.plotly_playback import playback
+from brote.plots.plotly_playback import HEADING, arrangement, playback
 from brote.plots.plotly_values import QUIET_INK, Json, text
 from brote.text.numbers import number
 
 COLOUR_SCALE = [[place / (len(RAMP) - 1), colour] for place, colour in enumerate(RAMP)]
 
 _GRID = 1500  # points along the longer side; finer detail cannot be seen
-_WIDTH, _NARROW = 760, 340  # pixels that the panels are expected to have
-_HEADING = 24
 
 
 def map_figure(picture: Map, log: bool, most_columns: int | None) -> Json:
     scale, count = picture.scale(picture.frames, log=log), len(picture.values)
-    columns = min(count, most_columns or 3, 2 if count == 4 else 3)
-    rows, (width, height) = -(-count // columns), picture.size
-    across = (_NARROW if most_columns == 1 else _WIDTH) / columns
-    tall = float(np.clip(across * height / width, 150, 480)) + _HEADING
+    rows, columns, room = arrangement(count, most_columns)
+    (width, height), across = picture.size, room / columns
+    tall = float(np.clip(across * height / width, 150, 480)) + HEADING
     layout: Json = base_layout(picture.title) | {"annotations": [], "showlegend": False, "hovermode": "closest"}
     layout["margin"] |= {"b": 90 if len(picture.frames) > 1 else 8}
     layout["height"] = round(rows * tall + layout["margin"]["t"] + layout["margin"]["b"])
@@ -38,7 +35,7 @@ def map_figure(picture: Map, log: bool, most_columns: int | None) -> Json:
     for index, name in enumerate(picture.values):
         x, y = (f"{axis}{index + 1}" if index else axis for axis in "xy")
         row, column = divmod(index, columns)
-        top = 1 - row / rows - _HEADING / (rows * tall)
+        top = 1 - row / rows - HEADING / (rows * tall)
         domains = [column / columns + 0.005, (column + 1) / columns - 0.005], [max(0, 1 - (row + 1) / rows), top]
         for axis, domain, length in zip((x, y), domains, picture.size, strict=True):
             layout[f"{axis[0]}axis{axis[1:]}"] = _axis(axis, domain, length) | {"anchor": y if axis == x else x}

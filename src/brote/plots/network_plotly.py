@@ -8,25 +8,22 @@ from brote.language import _
 from brote.model.networks.graph import People
 from brote.plots.network_scene import CONTACT, Scene, Web
 from brote.plots.plotly_figure import base_layout, configuration
-from brote.plots.plotly_playback import playback
+from brote.plots.plotly_playback import HEADING, arrangement, playback
 from brote.plots.plotly_values import QUIET_INK, Json, text
 
-_WIDTH, _NARROW = 760, 340  # pixels that the panels are expected to have
-_HEADING = 24
 _MOST_VALUES = 2_000_000  # in all the frames; beyond it, some frames are left out
 _FEWEST_FRAMES = 12
 
 
 def scene_figure(scene: Scene, most_columns: int | None) -> Json:
     count = len(scene.states)
-    columns = min(count, most_columns or 3, 2 if count == 4 else 3)
-    rows, room = -(-count // columns), _NARROW if most_columns == 1 else _WIDTH
+    rows, columns, room = arrangement(count, most_columns)
     side = float(np.clip(room / columns * scene.aspect, 120, 460))
     layout: Json = base_layout(scene.title) | {"annotations": [], "hovermode": "closest", "showlegend": True}
     remark = text(scene.remark, room - 20)
     lines = remark.count("<br>") + 1 + -(-sum(60 + 7 * len(each) for each in scene.labels) // room)
     layout["margin"] |= {"b": 100 + 20 * lines}
-    layout["height"] = round(rows * (side + _HEADING) + layout["margin"]["t"] + layout["margin"]["b"])
+    layout["height"] = round(rows * (side + HEADING) + layout["margin"]["t"] + layout["margin"]["b"])
     heading = {"text": remark, "side": "top", "font": {"size": 12, "color": QUIET_INK}}
     layout["legend"] = {"orientation": "h", "yref": "container", "x": 0, "y": 0, "yanchor": "bottom", "title": heading}
     layout["legend"] |= {"itemclick": False, "itemdoubleclick": False}
@@ -39,7 +36,7 @@ def scene_figure(scene: Scene, most_columns: int | None) -> Json:
     for index, (name, states) in enumerate(scene.states.items()):
         x, y = (f"{axis}{index + 1}" if index else axis for axis in "xy")
         row, column = divmod(index, columns)
-        left, top = column / columns + 0.01, 1 - row / rows - _HEADING / (rows * (side + _HEADING))
+        left, top = column / columns + 0.01, 1 - row / rows - HEADING / (rows * (side + HEADING))
         domains = [left, (column + 1) / columns - 0.01], [max(0, 1 - (row + 1) / rows), top]
         across, down = (
             ([-0.04, 1.04],) * 2 if scene.web else ([0.5, states.shape[2] + 0.5], [states.shape[1] + 0.5, 0.5])

@@ -1,4 +1,4 @@
-"""The slider and the buttons of a Plotly figure that has frames."""
+"""The panels, the slider and the buttons of a Plotly figure that has frames."""
 
 from __future__ import annotations
 
@@ -7,7 +7,15 @@ from collections.abc import Mapping
 from brote.language import _
 from brote.plots.plotly_values import INK, RULE, Json, text
 
+HEADING = 24  # pixels above a panel
+_WIDTH, _NARROW = 760, 340  # pixels that the panels are expected to have
 _SECONDS = 8  # that it takes to play
+
+
+def arrangement(panels: int, most_columns: int | None) -> tuple[int, int, int]:
+    """The rows, the columns, and the pixels across them all."""
+    columns = min(panels, most_columns or 3, 2 if panels == 4 else 3)
+    return -(-panels // columns), columns, _NARROW if most_columns == 1 else _WIDTH
 
 
 def playback(moments: Mapping[str, str], active: int) -> Json:

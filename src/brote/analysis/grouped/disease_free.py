@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from brote.analysis.disease_free import DiseaseFree
+from brote.analysis.disease_free import LIFETIMES, DiseaseFree, in_whole_cycles
 from brote.analysis.dynamics import Constants, net_rate
 from brote.analysis.grouped.dynamics import GroupedDynamics
 from brote.analysis.grouped.slopes import Slopes, unit_changes
@@ -18,9 +17,7 @@ from brote.model.expression import TIME, ZERO, Expr, fixed, fold, number, rebuil
 from brote.model.groups import ACROSS_STRATA, grid
 from brote.model.spec import Change, Vaccination, initial_name
 
-_LIFETIMES = 64  # of the slowest process
 _ROUNDS = 6
-_MOST_CYCLES = 50_000
 
 
 class GroupedFinder:
@@ -98,7 +95,7 @@ class GroupedFinder:
         horizon = self._horizon(constants, start, sizes, period)
         for _round in range(_ROUNDS):
             if period:
-                horizon = 2 * period * min(math.ceil(horizon / period / 2), _MOST_CYCLES // 2)
+                horizon = in_whole_cycles(horizon, period)
             # A pulse may fall on the middle, and is not given at the end, so the two are compared just before.
             times = np.unique([horizon / 2 - period / 2048, horizon - period / 2048, horizon])
             # The shares of a population that dies out need relative accuracy; otherwise that only costs time.
@@ -137,7 +134,7 @@ class GroupedFinder:
         living = ~dynamics.mask(dynamics.spec.dead)
         growth = np.abs(speeds[..., living].sum(axis=(*self._joined, -1))).max()
         pace = float(np.nan_to_num(max(slowest, growth)))
-        return _LIFETIMES / (pace or 1 / (period or 1))
+        return LIFETIMES / (pace or 1 / (period or 1))
 
     def _after(self, state: Array, times: Array, varied: Values, constants: Constants, atol: float | None) -> Array:
         """The engine varies single numbers only, so values by group are written into the model."""
