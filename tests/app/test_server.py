@@ -139,7 +139,7 @@ def test_the_command_explains_what_it_cannot_do(capsys):
         assert cause in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("name", ["spain-economics", "island-fit", "whom-first", "two-doses"])
+@pytest.mark.parametrize("name", ["spain-economics", "mexico-city", "whom-first", "two-doses"])
 def test_an_example_with_spanish_names_is_the_same_model(tmp_path, name):
     job = Job(language="es", options={"name": name})
     text = json.loads(answer("example", job, tmp_path, print))["result"]["text"]

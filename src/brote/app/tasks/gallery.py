@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tomllib
 from functools import cache
 from importlib import resources
@@ -11,6 +12,11 @@ import brote
 from brote.app.jobs import Strict
 from brote.app.tasks.work import Work, svg
 from brote.language import _
+
+_UNITS = {
+    **{"day": "día", "week": "semana", "month": "mes", "year": "año"},
+    **{"days": "días", "weeks": "semanas", "months": "meses", "years": "años"},
+}
 
 
 class _Choice(Strict):
@@ -37,7 +43,11 @@ def _with_spanish_names(model: brote.Model) -> brote.Model:
     for table in ("scenarios", "interventions", "flows"):
         for name in spanish.keys() & document.get(table, {}).keys():
             model = model.renamed(f"{table}.{name}", spanish[name])
-    return model
+    # Only within the one-line strings that hold formulas: not in the description, nor in time_unit.
+    formulas = re.compile(r'(?<=")[^"\n]*[\d/] (?:days?|weeks?|months?|years?)\b[^"\n]*(?=")')
+    head, rest = re.split(r"(?m)^(?=\[)", model.to_toml(), maxsplit=1)
+    rest = formulas.sub(lambda formula: re.sub(r"\w+", lambda word: _UNITS.get(word[0], word[0]), formula[0]), rest)
+    return brote.Model.from_toml(head + rest, files=model.files)
 
 
 def thumbnail(work: Work) -> str:
