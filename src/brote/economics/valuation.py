@@ -23,6 +23,7 @@ from brote.model.editing import settable
 from brote.model.entries import split_entry
 from brote.model.evaluation import Array, evaluate
 from brote.model.labels import stratum
+from brote.model.matrix_signs import has_negative_matrix
 from brote.model.reader import check_run_is_shared
 from brote.model.spec import ModelSpec, Scenario
 from brote.simulation.replicate_totals import mean_totals, totals_by_run
@@ -130,6 +131,7 @@ class Valuation:
         for wrong, _error in self.plan.faults(constants):
             sound = sound & ~in_any_group(wrong)
         sound = sound & can_be_followed(self._spec, constants)
+        sound = sound & ~has_negative_matrix(self._spec, scenario, self.quantities[scenario], constants)
         return constants, np.broadcast_to(sound, len(sets))
 
     def _of_sets(self, sets: Array) -> dict[str, dict[str, Array]]:

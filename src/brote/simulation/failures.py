@@ -8,6 +8,7 @@ import numpy as np
 
 from brote.model.constants import in_any_group, scenario_quantities, unchecked_values
 from brote.model.evaluation import Array
+from brote.model.matrix_signs import has_negative_matrix
 from brote.model.spec import ModelSpec, Scenario
 from brote.simulation.batches import part_of
 from brote.simulation.cautions import instant_windows
@@ -25,7 +26,9 @@ def tolerantly(
 ) -> Outcome:
     """Hand `run` the parameter sets that can be run at all, and blank the others and those that it fails on."""
     runs = run_count(varied)
-    constants, sound = unchecked_values(scenario_quantities(spec, scenario, varied), varied)
+    quantities = scenario_quantities(spec, scenario, varied)
+    constants, sound = unchecked_values(quantities, varied)
+    sound = sound & ~has_negative_matrix(spec, scenario, quantities, constants)
     for instant in instant_windows(spec, constants):
         sound = sound & ~in_any_group(instant)
     tried = np.flatnonzero(np.broadcast_to(sound, runs))

@@ -18,6 +18,7 @@ from brote.engine.system import Status
 from brote.model.constants import in_any_group, scenario_quantities, unchecked_values
 from brote.model.evaluation import Array
 from brote.model.expression import Expr
+from brote.model.matrix_signs import has_negative_matrix
 from brote.model.spec import ModelSpec, Scenario
 from brote.simulation.batches import axes_first, batches, part_of
 from brote.simulation.cautions import instant_windows
@@ -57,6 +58,7 @@ class Trials:
         constants, sound = unchecked_values(self._quantities, dict(zip(self._varied, sets.T, strict=True)))
         constants |= scenario_constants(self._spec, self._scenario, constants)
         sound = sound & can_be_followed(self._spec, constants)
+        sound = sound & ~has_negative_matrix(self._spec, self._scenario, self._quantities, constants)
         chosen = np.flatnonzero(np.broadcast_to(sound, len(sets)))
         output = np.empty((chosen.size, len(variables), self._times.size, *self._spec.sizes))
         lowered = replace(self._lowered, spec=replace(self._spec, run=replace(self._spec.run, rtol=rtol)))
