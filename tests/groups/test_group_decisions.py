@@ -46,6 +46,14 @@ def test_prices_by_group_are_discounted_and_what_is_shared_is_paid_once():
     assert found["trees"][0]["cost"] == pytest.approx((10 * 60 + 20 * 15) / 75)
 
 
+def test_an_empty_group_bears_nothing_of_what_is_paid_once():
+    model = waiting({"c": {"doses": 10}}, PEOPLE * [[1], [0], [1]])
+    own = (
+        model.with_tables(economics={"per_event": {"c": {"fixed_cost": 70}}}).economics().to_dict()["scenarios"]["all"]
+    )
+    assert [each["cost"] for each in own["by"]["age"].values()] == [pytest.approx(40), 0, pytest.approx(30)]
+
+
 @pytest.mark.filterwarnings("ignore::brote.BroteWarning")
 def test_identical_groups_cost_twice_as_much_and_have_the_same_ratios():
     model = brote.load("spain-economics")

@@ -17,8 +17,10 @@ def shares(spec: ModelSpec, constants: Values, own: Collection[Axis], where: Exp
     """Of an amount that is paid once for each label of its `own` axes, the part of each stratum: by its people."""
     if len(own) == len(spec.axes):
         return evaluate(where, {}) * (np.ones((*spec.sizes, 1)) if spec.axes else 1)
-    weights = evaluate(where, {}) * (constants[INITIAL_LIVING.value] + np.full((*spec.sizes, 1), 1e-100))
-    sums = weights.sum(axis=tuple(axis.position for axis in spec.axes if axis not in own), keepdims=True)
+    reached = evaluate(where, {}) * np.ones((*spec.sizes, 1))
+    people, others = reached * constants[INITIAL_LIVING.value], tuple(e.position for e in spec.axes if e not in own)
+    weights = np.where(people.sum(axis=others, keepdims=True) > 0, people, reached)  # evenly, where nobody lives
+    sums = weights.sum(axis=others, keepdims=True)
     return np.asarray(weights / np.where(sums > 0, sums, 1))
 
 
