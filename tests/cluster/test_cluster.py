@@ -143,12 +143,14 @@ def test_a_single_block_of_replicates_is_shared_out(client):
 
 
 @pytest.mark.parametrize("values", [[0.2, 0.4], [0.1, 0.2, 0.3, 0.4, 0.5]])
+@pytest.mark.filterwarnings("ignore:.*the step of .* distorts")
 def test_a_sweep_by_binomial_steps(client, values):
     model = VILLAGE.with_settings(method="binomial", step=1, runs=31, seed=2)
     ours, theirs = (model.sweep({"beta": values}, scheduler=each) for each in (None, client))
     same(ours.to_xarray().to_dict(), theirs.to_xarray().to_dict())
 
 
+@pytest.mark.filterwarnings("ignore:.*the step of .* distorts")
 def test_groups_whose_table_is_gone_since_it_was_read(client, tmp_path):
     (tmp_path / "gamma.csv").write_text("age,gamma\nchild,0.25\nadult,0.2\nold,0.15\n")
     table = {"by": "age", "values": None, "file": str(tmp_path / "gamma.csv")}

@@ -111,7 +111,7 @@ def test_the_chance_of_leaving_follows_the_step(step):
 
 def test_steps_as_long_as_the_infection_give_reed_and_frost():
     flows = {"infection": "S -> I : -log(0.7) * S * I", "recovery": "I -> R : 1000 * I"}
-    with pytest.warns(brote.BroteWarning, match='the stay in "I" 99900 % longer'):
+    with pytest.warns(brote.BroteWarning, match="the step of 1 distorts"):
         result = small({"S": 2, "I": 1, "R": 0}, flows, 4).run(method="binomial", step=1)
     p, q = 0.3, 0.7
     assert_distribution(result.values("infections"), [q**2, 2 * p * q**2, p**2 + 2 * p**2 * q])
@@ -152,6 +152,7 @@ def test_large_populations_approach_the_equations(people, settings):
 
 
 @both_methods
+@pytest.mark.filterwarnings("ignore:.*could not be checked")  # as equations, the pairing overdraws P
 def test_parts_of_a_flow_fire_together(settings):
     flows = {"pairing": "2 P -> Q : 0.1 * P * (P - 1) + 1", "burst": "-> 5 X : 2"}
     result = small({"P": 9, "Q": 0, "X": 0}, flows, 20).run(runs=2000, **settings)
@@ -216,7 +217,7 @@ def test_the_branching_process_of_an_seir_model():
     model = unlimited({"E": 1, "I": 1}, flows)
     infectious = 1 / (3 * 0.75)
     assert branching_and_runs(model, 5000) == pytest.approx(infectious * (0.25 + 0.75 * infectious), rel=1e-8)
-    with pytest.warns(brote.BroteWarning, match='the stay in "E" 131 % longer'):
+    with pytest.warns(brote.BroteWarning, match="the step of 0.5 distorts"):
         assert branching_and_runs(model, 5000, method="binomial", step=0.5) < 0.15
 
 

@@ -66,6 +66,7 @@ def test_every_plot_has_a_form_for_plotly(result):
     assert len(result.plot("peak").axes) == 6
 
 
+@pytest.mark.filterwarnings("ignore:.*the step of .* distorts")
 def test_groups_have_their_means_by_label():
     model = brote.load("whom-first").with_settings(method="binomial", step=0.5, runs=4, seed=1, until=60)
     result = model.run(thresholds=["sum(I) > 150"])

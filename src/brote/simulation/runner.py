@@ -20,6 +20,7 @@ from brote.language import _
 from brote.model.constants import Quantities, constant_values, parameter_set, scenario_quantities
 from brote.model.editing import settable
 from brote.model.evaluation import Array
+from brote.model.matrix_signs import refuse_negative_matrices
 from brote.model.reader import check_run_is_shared
 from brote.model.spec import ModelSpec, Scenario
 from brote.simulation.batches import axes_first, batches, part_of
@@ -74,10 +75,7 @@ def simulate(spec: ModelSpec, request: Request) -> Simulation:
         )
         raise BroteError(message, Location(spec.source.file))
     if spec.run.is_stochastic:
-        from brote.simulation.replicates import Plan, decided, replicated
-
-        plan = Plan(decided(spec), tuple(each.name for each in scenarios), times, varied, request.first_replicate)
-        return replicated(plan, record, request.threads, request.progress)
+        return _by_chance(spec, replace(request, varied=varied), times, record)
     outcomes = {}
     elsewhere = partial(_solved_elsewhere, spec, times, record, request.scenarios, request.keep_going)
     for scenario in scenarios:
@@ -100,6 +98,21 @@ def simulate(spec: ModelSpec, request: Request) -> Simulation:
         checked = simulate(spec, replace(request, varied=ended, check_step=False, progress=lambda runs: None))
     rerun = partial(_rerun, spec, replace(request, keep_going=False))
     return replace(simulation, step_warnings=step_warnings(checked, rerun))
+
+
+def _by_chance(spec: ModelSpec, request: Request, times: Array, record: Mapping[str, str]) -> Simulation:
+    from brote.simulation.replicates import Plan, decided, replicated
+    from brote.simulation.step_bias import step_bias
+
+    def in_the_limit(limit: ModelSpec, step: float, varied: Mapping[str, Array]) -> Simulation:
+        return _rerun(limit, replace(request, keep_going=False), step, varied, times[:0], ())
+
+    names = tuple(each.name for each in chosen_scenarios(spec, request.scenarios))
+    plan = Plan(decided(spec), names, times, request.varied, request.first_replicate)
+    simulation = replicated(plan, record, request.threads, request.progress)
+    if not request.check_step:
+        return simulation
+    return replace(simulation, step_warnings=step_bias(spec, request.varied, simulation.runs, in_the_limit))
 
 
 def _outcome(
@@ -179,6 +192,7 @@ class _ScenarioRuns:
         self.constants: dict[str, Array] = constant_values(spec.source, quantities, varied)
         self.constants |= scenario_constants(spec, scenario, self.constants)
         refuse_instant_windows(spec, scenario, self.constants)
+        refuse_negative_matrices(spec, scenario, quantities, self.constants, varied)
         self.gathering = Gathering(self.lowered, self.constants, times, record)
 
     def with_step(self, step: float) -> _ScenarioRuns:

@@ -16,6 +16,7 @@ from brote.engine.sampler import Sampler
 from brote.language import _
 from brote.model.constants import Quantities, constant_values, scenario_quantities
 from brote.model.evaluation import Array
+from brote.model.matrix_signs import refuse_negative_matrices
 from brote.model.spec import ModelSpec, Scenario
 from brote.simulation.batches import axes_first
 from brote.simulation.cautions import refuse_instant_windows, unreached
@@ -23,7 +24,6 @@ from brote.simulation.gathering import Gathering
 from brote.simulation.outcome import Outcome
 from brote.simulation.replicate_failures import raise_first_failure
 from brote.simulation.series import all_series
-from brote.simulation.step_bias import long_step
 from brote.simulation.whole_people import whole_start
 from brote.simulation.windows import planned_windows
 
@@ -76,7 +76,8 @@ class JumpMethod:
         constants, self._warnings = whole_start(spec, constant_values(spec.source, quantities, varied))
         constants |= scenario_constants(spec, scenario, constants)
         refuse_instant_windows(spec, scenario, constants)
-        self._warnings += [*unreached(spec, scenario, constants), *long_step(self._process, constants)]
+        refuse_negative_matrices(spec, scenario, quantities, constants, {})
+        self._warnings += unreached(spec, scenario, constants)
         self._gathering = Gathering(self._process.lowered, constants, times, all_series(spec))
         self._sampler = self._sampler_of(constants, times)
         self._windows = planned_windows(spec, scenario, constants)

@@ -32,7 +32,7 @@ Rerun = Callable[[float, Mapping[str, Array], Array, Sequence[str]], Simulation]
 
 
 @dataclass(frozen=True)
-class _Gap:
+class Gap:
     """One reported number beside its finer value, in each run."""
 
     kind: str
@@ -53,10 +53,10 @@ def step_warnings(simulation: Simulation, rerun: Rerun) -> tuple[str, ...]:
     spec, step = simulation.spec, simulation.spec.run.step
     if not step or spec.run.method == "discrete":
         return ()
-    until, chosen = run_length(spec), _sample(simulation)
+    until, chosen = run_length(spec), checked_runs(simulation.varied, simulation.runs)
     varied = {key: values[chosen] for key, values in simulation.varied.items()}
     steps, labels = math.ceil(until / step), _labels(spec)
-    affordable = _MOST_WORK / (steps * len(labels) * _vectors(spec, chosen.size))
+    affordable = _MOST_WORK / (steps * len(labels) * vectors(spec, chosen.size))
     refinement = 2 ** int(math.log2(min(max(affordable, 2), _REFINEMENT)))
     # At the ends of steps, where a pulse has acted in both runs or in neither.
     times: Array = np.arange(0, steps, math.ceil(steps / _MOST_TIMES), dtype=np.float64) * step
@@ -89,15 +89,15 @@ def step_warnings(simulation: Simulation, rerun: Rerun) -> tuple[str, ...]:
     return (spec.source.warning(("run", "step"), " ".join(sentences)),)
 
 
-def _vectors(spec: ModelSpec, runs: int) -> int:
+def vectors(spec: ModelSpec, runs: int) -> int:
     """How many of 8 numbers each variable takes: runs share one, and so do the strata of a run."""
     return runs * math.ceil(math.prod(spec.sizes) / 8) if spec.axes else math.ceil(runs / 8)
 
 
-def _sample(simulation: Simulation) -> NDArray[np.intp]:
+def checked_runs(varied: Mapping[str, Array], runs: int) -> NDArray[np.intp]:
     """Runs spread evenly, and those at the ends of each parameter's range."""
-    even = np.linspace(0, simulation.runs - 1, _EVEN_RUNS).round()
-    extreme = [pick(values) for values in simulation.varied.values() for pick in (np.argmin, np.argmax)]
+    even = np.linspace(0, runs - 1, _EVEN_RUNS).round()
+    extreme = [pick(values) for values in varied.values() for pick in (np.argmin, np.argmax)]
     return np.unique(np.append(even, extreme[:_EXTREME_RUNS]).astype(np.intp))
 
 
@@ -117,7 +117,7 @@ def _agrees(at: Callable[[float], Simulation], step: float, fine: Simulation, li
         return False
 
 
-def _gaps(coarse: Simulation, fine: Simulation) -> Iterator[_Gap]:
+def _gaps(coarse: Simulation, fine: Simulation) -> Iterator[Gap]:
     for rough, close in zip(coarse.outcomes.values(), fine.outcomes.values(), strict=True):
         yield from _scenario_gaps(fine, rough, close)
         # An error in a small group would be lost in the total.
@@ -128,17 +128,17 @@ def _gaps(coarse: Simulation, fine: Simulation) -> Iterator[_Gap]:
                 yield from (replace(gap, name=f"{gap.name}[{label}]") for gap in _scenario_gaps(fine, part, finer))
 
 
-def _scenario_gaps(fine: Simulation, rough: Outcome, close: Outcome) -> Iterator[_Gap]:
+def _scenario_gaps(fine: Simulation, rough: Outcome, close: Outcome) -> Iterator[Gap]:
     compartments, runs = fine.spec.compartments, np.arange(fine.runs)
     largest = {label: np.abs(values).max(axis=1) for label, values in close.series.items()}
     rounding = np.max([largest[key] for key in compartments], axis=0) * _ROUNDING + 1e-300
 
-    def gap(kind: str, name: str, label: str, coarse: Array, finer: Array) -> _Gap:
+    def gap(kind: str, name: str, label: str, coarse: Array, finer: Array) -> Gap:
         series = close.series[label]
         # What changes sign has no relative accuracy near zero.
         crosses = (series.min(axis=1) < 0) & (series.max(axis=1) > 0)
         least = np.maximum(largest[label] * np.where(crosses, 1, _NEAR_ZERO), rounding)
-        return _Gap(kind, name, close.scenario, coarse, finer, np.maximum(np.abs(finer), least))
+        return Gap(kind, name, close.scenario, coarse, finer, np.maximum(np.abs(finer), least))
 
     for key in close.totals:
         yield gap("total", key, f"cumulative({key})", rough.totals[key], close.totals[key])
@@ -149,10 +149,10 @@ def _scenario_gaps(fine: Simulation, rough: Outcome, close: Outcome) -> Iterator
         yield gap("final", key, key, rough.final[key], close.final[key])
         worst = np.abs(rough.series[key] - close.series[key]).argmax(axis=1)
         values = rough.series[key][runs, worst], close.series[key][runs, worst]
-        yield _Gap("curve", key, close.scenario, *values, np.maximum(largest[key], rounding), fine.times[worst])
+        yield Gap("curve", key, close.scenario, *values, np.maximum(largest[key], rounding), fine.times[worst])
 
 
-def _findings(coarse: Simulation, gaps: Sequence[_Gap], limit: float, finer: float, all_runs: int) -> Iterator[str]:
+def _findings(coarse: Simulation, gaps: Sequence[Gap], limit: float, finer: float, all_runs: int) -> Iterator[str]:
     """In the run that is worst off, the worst number of each kind; a point of a curve only if it is far worse."""
     spec = coarse.spec
     worst = max(gaps, key=lambda gap: gap.share.max() * (0.5 if gap.kind == "curve" else 1))
@@ -163,7 +163,7 @@ def _findings(coarse: Simulation, gaps: Sequence[_Gap], limit: float, finer: flo
     )
     for kind in ("total", "doses", "peak", "final", *["curve"] * (worst.kind == "curve")):
         if alike := [gap for gap in found if gap.kind == kind]:
-            yield _sentence(max(alike, key=lambda gap: gap.share[run]), run)
+            yield gap_sentence(max(alike, key=lambda gap: gap.share[run]), run)
     if len(spec.scenarios) > 1:
         yield _('This is in the scenario "{name}".', name=worst.scenario)
     if coarse.varied:
@@ -176,7 +176,7 @@ def _findings(coarse: Simulation, gaps: Sequence[_Gap], limit: float, finer: flo
         )
 
 
-def _sentence(gap: _Gap, run: int) -> str:
+def gap_sentence(gap: Gap, run: int) -> str:
     subject = {
         "total": _('The total of "{name}"', name=gap.name),
         "doses": _('The number of doses of "{name}"', name=gap.name),
