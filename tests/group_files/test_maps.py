@@ -9,7 +9,7 @@ from matplotlib.colors import to_hex
 from numpy.testing import assert_allclose
 
 import brote
-from brote.plots.maps import NO_VALUE, RAMP, Scale
+from brote.plots.maps.scene import NO_VALUE, RAMP, Scale
 
 DATA = Path(__file__).parents[3] / "shared" / "data" / "regions"
 MODEL = """format = 1

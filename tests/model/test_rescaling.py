@@ -6,7 +6,7 @@ import pytest
 
 import brote
 from brote.language import speaking
-from brote.model import rescaling
+from brote.model.rewriting import rescaling
 from brote.model.units import HOURS
 
 

@@ -74,7 +74,7 @@ def test_the_command_line_saves_the_cases(tmp_path, capsys):
 
 def test_the_report_plays_on_a_screen_and_has_panels_on_paper():
     from brote.api.report_writing import _figures
-    from brote.text.report import _figure
+    from brote.text.report.page import _figure
 
     result = sir({"kind": "lattice"}, 25, 3, runs=2).run(until=8)
     page = _figure(*_figures("network", lambda: result._plots().picture("network")), 1)

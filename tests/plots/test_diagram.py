@@ -18,8 +18,8 @@ from brote.model.gallery import example_names, example_source
 from brote.model.parser import parse
 from brote.model.reader import read_model
 from brote.model.source import Source
-from brote.plots.diagram import MOST_COMPARTMENTS, flow_diagram
-from brote.plots.diagram_drawing import draw_diagram
+from brote.plots.diagram.drawing import draw_diagram
+from brote.plots.diagram.flows import MOST_COMPARTMENTS, flow_diagram
 
 
 def model(compartments, flows=(), campaigns=(), *, derivatives=None, **top):
@@ -352,7 +352,7 @@ def test_layout_is_the_same_in_any_process_and_needs_no_matplotlib(tmp_path):
 import sys
 from brote.model.gallery import find_source
 from brote.model.reader import read_model
-from brote.plots.diagram import flow_diagram
+from brote.plots.diagram.flows import flow_diagram
 print(ascii(flow_diagram(read_model(find_source("model.toml")))))
 assert "matplotlib" not in sys.modules
 """

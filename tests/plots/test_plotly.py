@@ -13,7 +13,7 @@ import brote
 from brote.language import speaking
 from brote.plots import chart as marks
 from brote.plots.chart import PALETTE, Chart, Line, Panel
-from brote.plots.plotly_figure import plotly_figure
+from brote.plots.plotly.figure import plotly_figure
 
 X = np.arange(5.0)
 ODD = "<a href='x'>b</a> &amp; $c$ %{y}"

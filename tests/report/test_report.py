@@ -11,7 +11,7 @@ import pytest
 
 import brote
 from brote.cli.main import main
-from brote.text.report_model import equations
+from brote.text.report.model import equations
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 

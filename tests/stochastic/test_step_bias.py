@@ -8,7 +8,7 @@ from sampled import sir
 
 import brote
 from brote.simulation.runner import Request, simulate
-from brote.simulation.step_bias import large_population
+from brote.simulation.stochastic.step_bias import large_population
 
 
 def test_near_the_threshold_a_short_step_is_too_long_and_the_step_named_will_do():

@@ -8,10 +8,10 @@ import pytest
 from sampled import METHODS, SIR, sir
 
 import brote
-from brote.engine.sampler import _compiled
-from brote.simulation import replicates
-from brote.simulation.distribution import Distribution, chance_of
-from brote.simulation.replicates import Plan, decided, merged
+from brote.engine.stochastic.sampler import _compiled
+from brote.simulation.stochastic import replicates
+from brote.simulation.stochastic.distribution import Distribution, chance_of
+from brote.simulation.stochastic.replicates import Plan, decided, merged
 
 both_methods = pytest.mark.parametrize("settings", METHODS.values(), ids=METHODS)
 CAMPAIGN = {"kind": "vaccination", "from": "S", "to": "R", "start": 20, "duration": 20, "coverage": 0.5}

@@ -8,8 +8,8 @@ from scipy import stats
 
 from brote.engine.ir import POINTER, Module
 from brote.engine.machine import MachineCode, host_target
-from brote.engine.streams import generator, states
-from brote.engine.variates import Stream
+from brote.engine.stochastic.streams import generator, states
+from brote.engine.stochastic.variates import Stream
 
 DRAWS = 200_000
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from brote.api.export import figure
 from brote.model.spec import ModelSpec
-from brote.plots.diagram import flow_diagram, outline_diagram
+from brote.plots.diagram.flows import flow_diagram, outline_diagram
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -92,7 +92,7 @@ def figure(picture: Picture, *, log: bool = False) -> Figure:
         from brote.plots.drawing import draw
 
         return draw(replace(picture, log_y=True) if log else picture)
-    from brote.plots.diagram_drawing import draw_diagram
+    from brote.plots.diagram.drawing import draw_diagram
     from brote.plots.sheet_drawing import draw_sheet
     from brote.plots.tree import Tree
     from brote.plots.tree_drawing import draw_tree

@@ -15,7 +15,7 @@ from brote.api.overlay import Overlay
 from brote.api.results import Result
 from brote.api.saved_run import SavedRun
 from brote.api.warning import warn_caller
-from brote.engine.streams import fresh_seed
+from brote.engine.stochastic.streams import fresh_seed
 from brote.errors import BroteError
 from brote.language import _
 from brote.simulation.series import all_series

@@ -172,13 +172,13 @@ class Model:
 
     def with_time_unit(self, unit: str) -> Model:
         """The same epidemic, with its rates and times written in another unit."""
-        from brote.model.rescaling import in_time_unit
+        from brote.model.rewriting.rescaling import in_time_unit
 
         return self._of(in_time_unit(self._spec, unit))
 
     def renamed(self, old: str, new: str) -> Model:
         """Rename a compartment, parameter, definition, flow, intervention or scenario, wherever it is used."""
-        from brote.model.renaming import renamed
+        from brote.model.rewriting.renaming import renamed
 
         return self._of(renamed(self._spec, old, new))
 

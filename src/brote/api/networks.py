@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from brote.api.arguments import checked_count
 from brote.api.replicates import Replicates
-from brote.plots.network_charts import NetworkCharts
-from brote.simulation.chances import replicated_document
-from brote.simulation.outbreak import Outbreak
-from brote.simulation.retracing import Retracing
+from brote.plots.networks.charts import NetworkCharts
 from brote.simulation.runner import unknown_scenario
+from brote.simulation.stochastic.chances import replicated_document
+from brote.simulation.stochastic.outbreak import Outbreak
+from brote.simulation.stochastic.retracing import Retracing
 from brote.simulation.summary import plain_data
 from brote.text.networks import network_paragraphs
 from brote.text.tables import Page

@@ -14,11 +14,11 @@ from brote.errors import BroteError, suggestion
 from brote.language import _
 from brote.model.evaluation import Array
 from brote.plots.chances import ReplicateCharts
-from brote.simulation.chances import chances_in, replicated_document
-from brote.simulation.replicate_summary import Summary
-from brote.simulation.replicates import Replicated
 from brote.simulation.runner import unknown_scenario
 from brote.simulation.series import unknown_series
+from brote.simulation.stochastic.chances import chances_in, replicated_document
+from brote.simulation.stochastic.replicates import Replicated
+from brote.simulation.stochastic.summary import Summary
 from brote.text.chances import replicated_page
 from brote.text.tables import Page
 
@@ -60,7 +60,7 @@ class Replicates(_OfReplicates, Result):  # type: ignore[misc]
 
     def bands(self, label: str, scenario: str | None = None) -> pd.DataFrame:
         """A row for each time: a series' mean, deviation, median, and middle 50 and 95 %, with standard errors."""
-        from brote.simulation.replicate_frames import band_frame
+        from brote.simulation.stochastic.frames import band_frame
 
         return band_frame(self._simulation, self._summary(scenario, label).series[label])
 
@@ -84,7 +84,7 @@ class Replicates(_OfReplicates, Result):  # type: ignore[misc]
 
     def to_xarray(self) -> xr.Dataset:
         """The means, as in a `Result`; and each series' quantiles and deviation, summed over groups."""
-        from brote.simulation.replicate_frames import with_spreads
+        from brote.simulation.stochastic.frames import with_spreads
 
         return with_spreads(super().to_xarray(), self._simulation)
 
@@ -97,7 +97,7 @@ class Replicates(_OfReplicates, Result):  # type: ignore[misc]
         return summary
 
     def _tables(self) -> dict[str, Callable[[], pd.DataFrame]]:
-        from brote.simulation.replicate_frames import tables
+        from brote.simulation.stochastic.frames import tables
 
         return super()._tables() | tables(self._simulation, self._document)
 

@@ -75,7 +75,7 @@ class Report:
 
 def report_path(path: str | os.PathLike[str]) -> Path:
     """Cheap, so that it can precede the work."""
-    from brote.text.report import STAMP
+    from brote.text.report.page import STAMP
 
     file = checked_path(path)
     if file.suffix.lower() not in (".html", ".htm"):

@@ -17,18 +17,18 @@ from brote.errors import BroteError, Location
 from brote.language import _, current_language
 from brote.model.portable import MODEL_FILE
 from brote.plots.chart import Chart
-from brote.plots.diagram import flow_diagram
+from brote.plots.diagram.flows import flow_diagram
 from brote.plots.kinds import Picture
-from brote.plots.network_drawing import animation, for_print
-from brote.plots.network_scene import Scene
+from brote.plots.networks.drawing import animation, for_print
+from brote.plots.networks.scene import Scene
 from brote.plots.report import alternative, caption, for_paper, for_phone, image_of, on_pages, title_height
 from brote.text.numbers import calendar_date
 from brote.text.progress import Progress, progress_bar
-from brote.text.report import Block, Figure, Notice, Section, report_html
-from brote.text.report_methods import methods_parts
-from brote.text.report_model import condensed, equation_remarks, equations, value_tables
-from brote.text.report_reproduction import FITTED_FILE, reproduction, without_folders
-from brote.text.report_summary import Documents, summary_blocks, values_used
+from brote.text.report.methods import methods_parts
+from brote.text.report.model import condensed, equation_remarks, equations, value_tables
+from brote.text.report.page import Block, Figure, Notice, Section, report_html
+from brote.text.report.reproduction import FITTED_FILE, reproduction, without_folders
+from brote.text.report.summary import Documents, summary_blocks, values_used
 from brote.text.results import title
 from brote.text.tables import Heading
 

@@ -86,7 +86,7 @@ class Savable(Shown):
 
 
 def interactive(picture: Picture, *, log: bool, columns: int | None) -> dict[str, Any]:
-    from brote.plots.plotly_figure import plotly_figure
+    from brote.plots.plotly.figure import plotly_figure
 
     most = None if columns is None else checked_count("columns", columns)
     if isinstance(picture, SelfDrawn):

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from brote.economics.valuation import Valuation
-from brote.simulation.chances import spread
-from brote.simulation.distribution import Distribution, chance_of
+from brote.simulation.stochastic.chances import spread
+from brote.simulation.stochastic.distribution import Distribution, chance_of
 from brote.simulation.summary import plain_data
 
 _KEPT_RUNS, _BINS = 100_000, 16_384

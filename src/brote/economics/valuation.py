@@ -15,7 +15,7 @@ from brote.economics.plan import Plan, read_plan
 from brote.engine.discounting import Account, discount_constants
 from brote.engine.draft import scenario_constants
 from brote.engine.lowering import Lowered, lower
-from brote.engine.process import Process, as_process
+from brote.engine.stochastic.process import Process, as_process
 from brote.errors import BroteError
 from brote.language import _
 from brote.model.constants import in_any_group, scenario_quantities, unchecked_values
@@ -26,9 +26,9 @@ from brote.model.labels import stratum
 from brote.model.matrix_signs import has_negative_matrix
 from brote.model.reader import check_run_is_shared
 from brote.model.spec import ModelSpec, Scenario
-from brote.simulation.replicate_totals import mean_totals, totals_by_run
 from brote.simulation.runner import chosen_scenarios
-from brote.simulation.sampling import refuse_derivatives
+from brote.simulation.stochastic.sampling import refuse_derivatives
+from brote.simulation.stochastic.totals import mean_totals, totals_by_run
 from brote.simulation.times import run_length
 from brote.simulation.trials import can_be_followed, final_totals
 
@@ -51,7 +51,7 @@ def _lowered(
     if not spec.run.is_stochastic:
         return lower(spec, quantities, accounts)
     if spec.run.method == "network":
-        from brote.engine.network_process import as_network_process
+        from brote.engine.networks.process import as_network_process
 
         return as_network_process(spec, quantities, accounts)
     refuse_derivatives(spec)

@@ -15,8 +15,8 @@ from brote.analysis.phase import TIME_AXIS, Portrait, phase_axes, portraits
 from brote.errors import BroteError
 from brote.language import _, listing
 from brote.plots.chart import PALETTE, Arrows, Bars, Chart, Line, Mark, Markers, Panel, Shade, Sheet
-from brote.plots.diagram import flow_diagram
-from brote.plots.diagram_shapes import Diagram
+from brote.plots.diagram.flows import flow_diagram
+from brote.plots.diagram.shapes import Diagram
 from brote.plots.kinds import Makers, Picture, Plots
 from brote.plots.runs import grid_columns, time_chart, time_label
 from brote.simulation.times import output_times

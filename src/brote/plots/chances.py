@@ -16,10 +16,10 @@ from brote.model.infection import infected_compartments
 from brote.plots.chart import PALETTE, Band, Chart, Line, Mark, Panel, Shade, Spans
 from brote.plots.kinds import Makers
 from brote.plots.runs import RunCharts, grid_columns, time_chart, time_label
-from brote.simulation.distribution import Z_95, Distribution
 from brote.simulation.draws import QUANTILES
 from brote.simulation.outcome import Simulation
-from brote.simulation.replicates import Replicated
+from brote.simulation.stochastic.distribution import Z_95, Distribution
+from brote.simulation.stochastic.replicates import Replicated
 from brote.text.headlines import watched_compartment
 from brote.text.numbers import number, unit_name
 from brote.text.results import scenario_label, title

@@ -12,7 +12,7 @@ from brote.errors import printable
 from brote.language import _
 from brote.model.group_files.mixing import ContactMatrix
 from brote.plots.kinds import Makers, Plots, SelfDrawn
-from brote.plots.maps import Scale
+from brote.plots.maps.scene import Scale
 from brote.text.numbers import number
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class HeatMap(SelfDrawn):
     def draw(self, *, log: bool) -> Figure:
         import matplotlib as mpl
 
-        from brote.plots.maps_drawing import COLOURS, draw_scale
+        from brote.plots.maps.drawing import COLOURS, draw_scale
         from brote.plots.style import STYLE, NotebookFigure
 
         scale, (ticks, labels) = Scale.of(self.matrix.values, log=log), self._ticks()
@@ -62,9 +62,9 @@ class HeatMap(SelfDrawn):
         return figure
 
     def to_plotly(self, *, log: bool, columns: int | None) -> dict[str, Any]:
-        from brote.plots.maps_plotly import colour_bar
-        from brote.plots.plotly_figure import base_layout, configuration
-        from brote.plots.plotly_values import text
+        from brote.plots.maps.plotly import colour_bar
+        from brote.plots.plotly.figure import base_layout, configuration
+        from brote.plots.plotly.values import text
 
         scale, (ticks, labels) = Scale.of(self.matrix.values, log=log), self._ticks()
         names = [text(each) for each in self.matrix.labels]

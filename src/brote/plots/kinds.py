@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from brote.plots.chart import Chart, Sheet
-    from brote.plots.diagram_shapes import Diagram
+    from brote.plots.diagram.shapes import Diagram
     from brote.plots.tree import Tree
 
 Picture: TypeAlias = "Chart | Sheet | Diagram | Tree | SelfDrawn"

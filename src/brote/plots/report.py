@@ -15,14 +15,14 @@ from matplotlib.transforms import Bbox
 
 from brote.language import _, listing
 from brote.plots.chart import Bars, Chart, Line, Panel, Spans
-from brote.plots.diagram_shapes import Diagram
+from brote.plots.diagram.shapes import Diagram
 from brote.plots.drawing import draw
 from brote.plots.kinds import Picture
-from brote.plots.maps import Map
+from brote.plots.maps.scene import Map
 from brote.plots.style import STYLE
 from brote.plots.tree import Tree
 from brote.text.numbers import number
-from brote.text.report import Image
+from brote.text.report.page import Image
 
 _PIXELS = 96  # to an inch, in CSS
 _MOST_PANELS = 6  # on one page

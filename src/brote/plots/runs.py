@@ -77,7 +77,7 @@ class RunCharts(Plots):
         }
 
     def other(self, kind: str) -> Picture:
-        from brote.plots.maps_runs import is_map, map_picture
+        from brote.plots.maps.runs import is_map, map_picture
 
         if is_map(kind):
             return map_picture(self._reported, kind)

@@ -101,8 +101,8 @@ def simulate(spec: ModelSpec, request: Request) -> Simulation:
 
 
 def _by_chance(spec: ModelSpec, request: Request, times: Array, record: Mapping[str, str]) -> Simulation:
-    from brote.simulation.replicates import Plan, decided, replicated
-    from brote.simulation.step_bias import step_bias
+    from brote.simulation.stochastic.replicates import Plan, decided, replicated
+    from brote.simulation.stochastic.step_bias import step_bias
 
     def in_the_limit(limit: ModelSpec, step: float, varied: Mapping[str, Array]) -> Simulation:
         return _rerun(limit, replace(request, keep_going=False), step, varied, times[:0], ())

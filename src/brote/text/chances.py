@@ -9,7 +9,7 @@ from typing import Any
 
 from brote.language import _
 from brote.model.spec import ModelSpec
-from brote.simulation.replicates import Replicated
+from brote.simulation.stochastic.replicates import Replicated
 from brote.simulation.summary import summary_columns
 from brote.text.numbers import MISSING, number, percentage, unit_name
 from brote.text.results import headline_measures, result_page, scenario_label

@@ -1,0 +1,1 @@
+"""Gillespie's kernel on a network of contacts, person by person."""

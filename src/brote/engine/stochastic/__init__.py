@@ -1,0 +1,1 @@
+"""Kernels that move whole people by chance."""

@@ -1,0 +1,1 @@
+"""A model under another name or time unit, with its wording kept."""

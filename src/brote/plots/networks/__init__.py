@@ -1,0 +1,1 @@
+"""Pictures of outbreaks on a network."""

@@ -1,0 +1,1 @@
+"""Replicates of the stochastic methods, and what is kept of them."""
