@@ -89,7 +89,7 @@ def _moments(
         first = np.maximum(starts[change.name], 0)
         last = np.minimum(ends[change.name], until) * (1 - _ROUNDING) if change.name in ends else first
         for t in (first, np.maximum(first, last)):
-            acting = {each.name: each is change for each in changes}
+            acting = {each.name: np.asarray(each is change) for each in changes}
             acting |= {key: (starts[key] <= t) & (t < end) for key, end in ends.items()}
             flags = {f"#{each.name}": acting[each.name] * (t < until) * evaluate(each.where, {}) for each in changes}
             yield change, {TIME.value: np.minimum(t, until), **flags}

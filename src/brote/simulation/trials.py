@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,7 +27,10 @@ _RUNS_WORTH_THREADS = 400
 
 def can_be_followed(spec: ModelSpec, constants: Mapping[str, Array]) -> NDArray[np.bool_]:
     """The runs with no window so short that a plain run would refuse it."""
-    return np.asarray(~reduce(np.logical_or, map(in_any_group, instant_windows(spec, constants)), np.False_))
+    sound = np.asarray(True)
+    for instant in instant_windows(spec, constants):
+        sound = sound & ~in_any_group(instant)
+    return np.asarray(sound)
 
 
 def threads_for(runs: int) -> int | None:
