@@ -34,7 +34,7 @@ msgstr ""
 
 
 def messages() -> Iterator[tuple[str, Path]]:
-    """Each message of the code and of the app's scripts, and the title and description of each example, with its file."""
+    """Each message of the code and the app's scripts, and each example's title and description, with its file."""
     for path in sorted(PACKAGE.rglob("*.py")):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and node.func.id == "_":

@@ -20,7 +20,7 @@ _SHORTEST_WINDOW = 1e-9
 _ROUNDING = 1e-9
 
 
-def refuse_instant_windows(spec: ModelSpec, scenario: Scenario, constants: Mapping[str, Array]) -> None:
+def refuse_instant_windows(spec: ModelSpec, constants: Mapping[str, Array]) -> None:
     for each in spec.interventions:
         if each.has("duration") and np.any(constants[each.key("duration")] < run_length(spec) * _SHORTEST_WINDOW):
             message = _('this is too short to follow in so long a run. Lengthen it, or vaccinate with pace = "pulse".')

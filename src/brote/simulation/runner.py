@@ -191,7 +191,7 @@ class _ScenarioRuns:
         quantities, self.lowered = _prepared(spec, scenario, frozenset(varied))
         self.constants: dict[str, Array] = constant_values(spec.source, quantities, varied)
         self.constants |= scenario_constants(spec, scenario, self.constants)
-        refuse_instant_windows(spec, scenario, self.constants)
+        refuse_instant_windows(spec, self.constants)
         refuse_negative_matrices(spec, scenario, quantities, self.constants, varied)
         self.gathering = Gathering(self.lowered, self.constants, times, record)
 

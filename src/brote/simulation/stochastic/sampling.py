@@ -75,7 +75,7 @@ class JumpMethod:
         quantities, self._process = self._lowered(frozenset(varied))
         constants, self._warnings = whole_start(spec, constant_values(spec.source, quantities, varied))
         constants |= scenario_constants(spec, scenario, constants)
-        refuse_instant_windows(spec, scenario, constants)
+        refuse_instant_windows(spec, constants)
         refuse_negative_matrices(spec, scenario, quantities, constants, {})
         self._warnings += unreached(spec, scenario, constants)
         self._gathering = Gathering(self._process.lowered, constants, times, all_series(spec))
