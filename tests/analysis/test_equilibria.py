@@ -1,5 +1,6 @@
 import math
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -257,6 +258,11 @@ def test_work_that_would_never_end_is_stopped_and_its_thread_with_it():
     assert budget.attempt(forever) is None
     assert budget.ran_out
     assert threading.active_count() == before
+
+
+def test_a_slow_load_of_sympy_leaves_time_for_formulas(monkeypatch):
+    monkeypatch.setattr("brote.analysis.explain.time", SimpleNamespace(monotonic=iter([0, 1000]).__next__))
+    assert analysed(brote.load("sir"))["r0"]["formula"] == "beta / gamma"
 
 
 def test_without_time_for_formulas_the_numbers_stand_and_it_is_said():

@@ -61,8 +61,8 @@ def explain(
         began = time.monotonic()
         from brote.analysis.derivation import derive
 
-        # Loading SymPy is part of the wait, and so is stopping it.
-        left = 0.95 * seconds - (time.monotonic() - began)
+        # Loading SymPy is part of the wait, and so is stopping it. But a slow first load must not cost the formulas.
+        left = max(0.95 * seconds - (time.monotonic() - began), seconds / 2)
         derive({label: findings[label] for label in distinct}, starts, left)
     for found in findings.values() if seconds > 0 else ():
         _note_missing_formulas(found)
