@@ -14,10 +14,12 @@ import brote
 from brote.app import limits
 from brote.app.attachments import Attachments
 from brote.app.jobs import Job
+from brote.app.tasks import questions
 from brote.app.worker import answer
 from brote.app.workers import Lane
 from brote.cli.main import main
 from brote.engine.kernel import compiled
+from brote.model.spec import STOCHASTIC_METHODS
 
 pytestmark = pytest.mark.xdist_group("app")
 
@@ -147,3 +149,8 @@ def test_an_example_with_spanish_names_is_the_same_model(tmp_path, name):
     spanish = brote.Model.from_toml(text, files=original.files)
     assert "infección" in spanish.to_dict()["flows"]
     assert spanish.run().summary().infections.tolist() == pytest.approx(original.run().summary().infections.tolist())
+
+
+def test_every_stochastic_method_gets_the_limit_and_a_seed():
+    assert set(questions._BY_CHANCE) == set(STOCHASTIC_METHODS)
+    assert questions.within_limits(brote.Model.from_toml(SIR + 'method = "gillespie"')).to_dict()["run"]["seed"] == 1

@@ -55,5 +55,7 @@ class Guard:
         limit = UPLOAD_BYTES if scope["path"] == "/api/files" else REQUEST_BYTES
         length = headers.get("content-length", "")
         if not length.isdecimal() or len(length) > 12 or int(length) > limit or "transfer-encoding" in headers:
-            return PlainTextResponse(_("A request must state its length, of at most {limit} MB.", limit=limit // 10**6), 413)
+            return PlainTextResponse(
+                _("A request must state its length, of at most {limit} MB.", limit=limit // 10**6), 413
+            )
         return None

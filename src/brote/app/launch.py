@@ -26,7 +26,11 @@ def launch(
 ) -> None:
     """Serve until Ctrl+C. `announce` is given the address; port 0 is any free one."""
     folder = brote.History().folder.absolute()
-    start: dict[str, Any] = {"language": current_language(), "language_given": is_scoped(), "launch": secrets.token_hex(4)}
+    start: dict[str, Any] = {
+        "language": current_language(),
+        "language_given": is_scoped(),
+        "launch": secrets.token_hex(4),
+    }
     attachments = Attachments(folder / "attachments")
     if isinstance(model, brote.SavedRun):
         start["saved"] = model.id

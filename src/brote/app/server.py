@@ -133,5 +133,5 @@ class _Static(StaticFiles):
 def _plotly_script() -> Path:
     """Found without importing Plotly, whose Python is never used."""
     package = importlib.util.find_spec("plotly")
-    assert package is not None and package.origin is not None
-    return Path(package.origin).with_name("package_data") / "plotly.min.js"
+    assert package is not None
+    return Path(str(package.origin)).with_name("package_data") / "plotly.min.js"

@@ -64,7 +64,8 @@ class Lane:
                 last = await self._relay(worker, send, abandoned)
                 line = last or _fault(
                     _(
-                        "This was stopped after {seconds} s, the limit of the app. Ask for less, or use the command line.",
+                        "This was stopped after {seconds} s, the limit of the app. "
+                        "Ask for less, or use the command line.",
                         seconds=self._seconds,
                     )
                 )

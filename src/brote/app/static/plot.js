@@ -44,7 +44,7 @@ export async function draw(element, figure, view) {
   };
   if (element.hadFrames) window.Plotly.purge(element);
   element.hadFrames = Boolean(figure.frames);
-  element.drawnAt = element.clientWidth || element.drawnAt || 600;
+  element.drawnAt ??= element.clientWidth || 600; // measuring forces a layout, so later widths come from the observer
   await window.Plotly.react(element, {
     data: figure.data,
     frames: figure.frames,

@@ -167,8 +167,6 @@ export class ResultPanel {
     this.body.classList.remove("dim");
     fill(above, this.settings.above?.(reply));
     fill(warnings, warningNotices(reply.warnings));
-    // The library escapes every word of its pages, and the page's policy runs no script that is written into it.
-    if (this.html !== reply.html) this.page.innerHTML = this.html = reply.html;
     const plot = reply.rows ? TABLE : reply.plot;
     this.#fillTabs(reply, plot);
     for (const each of controls.querySelectorAll("[data-bound]")) each.update();
@@ -182,6 +180,8 @@ export class ResultPanel {
     if (outline !== this.outline) fill(controls, this.settings.controls?.(plot, reply));
     this.outline = outline;
     await this.#fillFigure(reply, show);
+    // The library escapes every word of its pages, and the page's policy runs no script that is written into it.
+    if (this.html !== reply.html) this.page.innerHTML = this.html = reply.html;
     if (this.requested && isShown(this.element))
       this.body.scrollIntoView({ block: "start", behavior: calm.matches ? "auto" : "smooth" });
     this.requested = false;

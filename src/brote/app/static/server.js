@@ -32,7 +32,7 @@ export function whenBack() {
 // `onProgress` is told the share done. Aborting `signal` stops the work on the server too.
 export async function ask(task, job = {}, { signal, onProgress } = {}) {
   const body = JSON.stringify({ language, ...job });
-  if (new Blob([body]).size > limits.request_bytes)
+  if (3 * body.length > limits.request_bytes && new Blob([body]).size > limits.request_bytes)
     throw new Fault({ message: _("this file is over the limit of {limit} kB.", { limit: 1000 }) });
   return answer(`/api/work/${task}`, { body, signal, headers: { "Content-Type": "application/json" } }, onProgress);
 }

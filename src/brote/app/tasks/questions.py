@@ -110,7 +110,9 @@ def data(work: Work) -> brote.Data:
 
 
 def fit(work: Work) -> brote.Fit:
-    return work.model.fit(**_Fitting(**work.job.options).model_dump(exclude_none=True), progress=work.progress)
+    return within_limits(work.model).fit(
+        **_Fitting(**work.job.options).model_dump(exclude_none=True), progress=work.progress
+    )
 
 
 def economics(work: Work) -> brote.Economics:
@@ -121,7 +123,7 @@ def economics(work: Work) -> brote.Economics:
 def sensitivity(work: Work) -> brote.Sensitivity:
     asked = _Varying(**work.job.options)
     _at_most(asked.samples, limits.SAMPLES, _("samples"))
-    return work.model.sensitivity(**asked.model_dump(), progress=work.progress)
+    return within_limits(work.model).sensitivity(**asked.model_dump(), progress=work.progress)
 
 
 def sweep(work: Work) -> brote.Ensemble:
@@ -131,7 +133,7 @@ def sweep(work: Work) -> brote.Ensemble:
 
 
 def optimize(work: Work) -> brote.Optimization:
-    return work.model.optimize(**_Choosing(**work.job.options).model_dump(), progress=work.progress)
+    return within_limits(work.model).optimize(**_Choosing(**work.job.options).model_dump(), progress=work.progress)
 
 
 def report(work: Work) -> dict[str, str]:
@@ -146,12 +148,13 @@ def within_limits(model: brote.Model, runs: int = 1) -> brote.Model:
     document = model.to_dict()
     settings = document.get("run", {})
     asked = settings["runs"] if isinstance(settings.get("runs"), int | float) else 0
-    _at_most(asked, limits.DRAWS, _("draws"))
     if settings.get("method") in _BY_CHANCE:
         _at_most(asked, limits.REPLICATES, _("runs"))
         model = model if "seed" in settings else model.with_settings(seed=1)
+    _at_most(asked, limits.DRAWS, _("draws"))
     if "until" not in settings:
         return model
+    # A flow has two series: what is new, and its running total.
     counts = [len(document.get(table, ())) for table in ("compartments", "definitions", "flows", "flows")]
     size = runs * len(model.times) * len(model.scenarios) * sum(counts) * math.prod(map(len, model.groups.values()))
     if size > limits.RUN_NUMBERS:

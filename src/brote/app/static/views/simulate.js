@@ -10,7 +10,7 @@ import { Latest, whenBack } from "../server.js";
 import { _, unitNames } from "../words.js";
 import { fact, scenarioCards } from "./headlines.js";
 
-const PAUSE = 150; // ms without an edit before the verdict is sought
+const PAUSE = 300; // ms without an edit before the verdict is sought
 
 export const asBefore = () => _("This describes the example before it was edited.");
 
