@@ -13,6 +13,8 @@ MODEL_FILE = "model.toml"
 def plain_name(name: str, taken: Collection[str] = ()) -> str:
     """With no folder in it, allowed on every system, and not `taken` in any case."""
     plain = re.sub(r'[<>:"|?*\x00-\x1f]', "-", re.split(r"[/\\]", name)[-1])[-100:].strip(". ") or "data"
+    if re.match(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", plain, re.I):  # Windows reserves these for devices
+        plain = f"_{plain}"
     taken = {each.casefold() for each in taken}
     numbered = (f"{count}-{plain}" for count in range(2, len(taken) + 3))
     return next(each for each in (plain, *numbered) if each.casefold() not in taken)
