@@ -172,3 +172,11 @@ def test_bad_options(options, words, capsys, tmp_path, monkeypatch):
     assert main(["analyze", "sir", "--budget", "0", *options.split()]) == 2
     assert words in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+def test_interventions_are_shaded_as_in_the_plots_of_a_run():
+    def legend(figure):
+        return {text.get_text().strip() for text in figure.legends[0].texts}
+
+    model = brote.load("spain")
+    assert legend(model.analyze(budget=0).plot("force")) == legend(model.run().plot("I"))

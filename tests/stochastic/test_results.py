@@ -256,3 +256,10 @@ def test_the_report():
     for words in ("direct method", "brote run model.toml --seed 8", "The chance of I &gt; 9", "Single runs."):
         assert words in page
     assert "is deterministic" not in page
+
+
+def test_a_level_is_in_the_legend_only_if_it_is_in_view():
+    def levels(name):
+        return brote.load(name).run(method="gillespie", runs=50, seed=1)._plots().picture("final-size").panels[0].shades
+
+    assert (len(levels("care-home")), len(levels("sir"))) == (1, 0)

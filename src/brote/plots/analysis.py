@@ -14,11 +14,12 @@ from brote.analysis.grouped.document import by_label
 from brote.analysis.phase import TIME_AXIS, Portrait, phase_axes, portraits
 from brote.errors import BroteError
 from brote.language import _, listing
-from brote.plots.chart import PALETTE, Arrows, Bars, Chart, Line, Mark, Markers, Panel, Shade, Sheet
+from brote.plots.chart import PALETTE, Arrows, Bars, Chart, Line, Mark, Markers, Panel, Sheet
 from brote.plots.diagram.flows import flow_diagram
 from brote.plots.diagram.shapes import Diagram
 from brote.plots.kinds import Makers, Picture, Plots
 from brote.plots.runs import grid_columns, time_chart, time_label
+from brote.plots.shading import intervention_shades
 from brote.simulation.times import output_times
 from brote.text.analysis import formula_lines, stability
 from brote.text.numbers import unit_name
@@ -93,12 +94,8 @@ class AnalysisPictures(Plots):
     def _over_time(self, heading: str, y_label: str, series: Callable[[Findings], np.ndarray]) -> Panel:
         courses = [(i, name, f, f.course) for i, (name, f) in enumerate(self._findings.items()) if f.course]
         lines = [Line(self._label(name), course.times, series(found), i, i) for i, name, found, course in courses]
-        acting = [(i, name, course.windows) for i, name, _found, course in courses if any(course.windows.values())]
-        shades = [
-            Shade(f"{self._label(name)}: {listing(windows)}", [w for each in windows.values() for w in each], i, strip)
-            for strip, (i, name, windows) in enumerate(acting)
-        ]
-        return Panel(heading, time_label(self._spec), y_label, lines, shades)
+        windows = [(self._label(name), f.course.windows if f.course else {}) for name, f in self._findings.items()]
+        return Panel(heading, time_label(self._spec), y_label, lines, intervention_shades(self._spec, windows))
 
     def _reproduction(self) -> Chart:
         heading = _("Effective reproduction number")

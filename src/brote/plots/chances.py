@@ -155,7 +155,10 @@ class ReplicateCharts(RunCharts):
             found = {name: each.measures[key] for name, each in self._summaries.items()}
             edges = _bar_edges(list(found.values()))
             for name, values in found.items():
-                shades = [Shade(text, [(level, level)], _GREY) for text, level in levels.get(name, {}).items()]
+                in_view = {
+                    text: level for text, level in levels.get(name, {}).items() if edges[0] <= level <= edges[-1]
+                }
+                shades = [Shade(text, [(level, level)], _GREY) for text, level in in_view.items()]
                 heading = self._names[name] if len(found) > 1 else ""
                 panels.append(Panel(heading, amount, _("Share of the runs (%)"), _bars(values, edges), shades))
         several = 1 < len(self._names) <= 4

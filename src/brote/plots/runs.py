@@ -9,7 +9,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from brote.language import _, listing
+from brote.language import _
 from brote.model.evaluation import Array
 from brote.model.groups import Axis
 from brote.model.infection import death_flows, infected_compartments, infection_flows
@@ -17,6 +17,7 @@ from brote.model.spec import ModelSpec
 from brote.plots.chart import PALETTE, Band, Chart, Line, Mark, Panel, Shade
 from brote.plots.groups import asked_by_group, burden_chart, panels_by_label, prevalence_by_label, series_by_label
 from brote.plots.kinds import Makers, Picture, Plots, unknown_plot
+from brote.plots.shading import intervention_shades
 from brote.simulation.outcome import Outcome, Simulation
 from brote.simulation.runner import Request, simulate
 from brote.simulation.series import all_series
@@ -174,21 +175,8 @@ class RunCharts(Plots):
         return _("Share of the population") if abs(population - 1) < 1e-3 else _("People")
 
     def _shades(self, outcomes: Iterable[Outcome]) -> list[Shade]:
-        """Where scenarios intervene at different times, each gets a strip: shading them all would read as one."""
-        acting = [(index, each) for index, each in enumerate(outcomes) if any(each.windows.values())]
-        if any(each.windows != acting[0][1].windows for _index, each in acting):
-            return [
-                Shade(
-                    f"{scenario_label(self._spec, each.scenario)}: {listing(each.windows)}",
-                    [window for windows in each.windows.values() for window in windows],
-                    index,
-                    strip,
-                )
-                for strip, (index, each) in enumerate(acting)
-            ]
-        order = [each.name for each in self._spec.interventions]
-        shared = acting[0][1].windows if acting else {}
-        return [Shade(name, windows, order.index(name)) for name, windows in shared.items() if windows]
+        scenarios = [(scenario_label(self._spec, each.scenario), each.windows) for each in outcomes]
+        return intervention_shades(self._spec, scenarios)
 
 
 def _on_fine_grid(simulation: Simulation) -> Simulation:
