@@ -56,6 +56,10 @@ def draw(chart: Chart) -> Figure:
             # A curve that ends near the bottom of a floating axis would look as if it had reached zero.
             if not chart.log_y and low < high / 2 and _never_negative(chart.panels if shared else [panel]):
                 axes.set_ylim(bottom=-high / 50 if chart.lifted else 0, auto=None)
+            if axes.get_yscale() == "log" and high < 30 * low:  # powers of ten alone would leave one label, or none
+                axes.yaxis.set_major_locator(
+                    ticker.AutoLocator() if high < 5 * low else ticker.LogLocator(subs=(1, 2, 5))
+                )
             if strips := sum(shade.strip is not None for shade in panel.shades):
                 scale = axes.yaxis.get_transform()
                 low, high = scale.transform(axes.get_ylim())
@@ -119,7 +123,7 @@ def _draw_panel(figure: Figure, axes: Axes, panel: Panel, chart: Chart, legend: 
         axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     if not isinstance(panel.marks[0], Surface | Arrows | Spans | Bars):
         axes.grid(axis="y")
-        if chart.log_y:
+        if chart.log_y and not panel.box:
             _use_log_scale(axes)
     if not isinstance(panel.marks[0], Spans | Bars):
         axes.yaxis.set_major_formatter(_Numbers())
