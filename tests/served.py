@@ -87,12 +87,14 @@ class Visitor:
             self.faults.append(f"a request to {request.url}")
 
     def press(self, name, within=None):
+        self.settle()  # an edit on its way would move things under the pointer
         (within or self.page).get_by_role("button", name=name, exact=True).click()
 
     def go(self, view):
         self.page.get_by_role("navigation").get_by_role("link", name=view, exact=True).click()
 
     def unfold(self, title):
+        self.settle()
         self.page.locator("summary:visible", has_text=title).first.click()
 
     def field(self, label):

@@ -133,8 +133,8 @@ def test_in_spanish_on_a_phone(visit, server, tmp_path):
     user = visit(server, width=360, height=740)
     page = user.page
     user.press("Español")
-    user.press("Gripe en España, por 100.000 habitantes")
     expect(page.locator("html")).to_have_attribute("lang", "es")
+    user.press("Gripe en España, por 100.000 habitantes")
     expect(page.locator(".verdict")).to_contain_text("1,04Habrá")
     expect(page.locator(".headline").first).to_contain_text("Infecciones8.085")
     expect(user.result("simulate")).to_contain_text("Tiempo (semanas)")
