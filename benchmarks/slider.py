@@ -20,7 +20,7 @@ CASES = (
 )
 QUIET = ["--disable-gpu", "--no-first-run", "--disable-background-networking", "--disable-component-update"]
 
-# Each clock stops once the browser has painted. A move is followed by a short rest, or none, as in a drag.
+# Each clock stops once the browser has painted, and the next move follows at once, as in a drag.
 MEASURE = """async (slider, moves) => {
     const painted = () => new Promise(done => requestAnimationFrame(() => setTimeout(done)));
     const plot = document.querySelector(".js-plotly-plot");
@@ -33,6 +33,7 @@ MEASURE = """async (slider, moves) => {
         await drawn;
         await painted();
         whole.push(performance.now() - began);
+        await (await import("/static/draft.js")).settled();
     }
     for (let move = 1; move <= moves; move++) {
         const data = plot.data.map(trace => ({ ...trace, y: trace.y?.map(y => y && y * 1.001) }));

@@ -43,7 +43,9 @@ def test_forms_and_text_stay_in_step_and_keep_comments(user, tmp_path):
     assert list(written["scenarios"]) == ["nothing", "everything", "scenario"]
     assert {"# A town of ten thousand.", "# per day"} <= {line[line.find("#") :] for line in user.text().splitlines()}
 
+    before = infections(user)
     user.enter("Efficacy", "1,5")
+    assert infections(user) == before
     expect(user.field("Efficacy")).to_have_attribute("aria-invalid", "true")
     assert tomllib.loads(user.text()) == written
     user.press("Remove campaign")

@@ -37,5 +37,6 @@ class Showing(Strict):
 class Job(Strict):
     language: Language = "en"
     model: Draft = Draft()
+    tables: dict[str, Any] = {}  # an edit that is still on its way to the text, as `with_tables` takes it
     options: dict[str, Any] = {}
     show: Showing = Showing()

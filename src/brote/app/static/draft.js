@@ -19,6 +19,8 @@ export const draft = {
   form: null, // the last reading that succeeded
   fault: null, // why the text cannot be read
   read: null, // the text that `form` or `fault` is for
+  coming: null, // the edit that is being made
+  came: null, // the last one, with the text that it gave
   unkept: false, // whether the browser has refused to store it
   opened: 0, // when this model was opened, so that views can start afresh
 };
@@ -83,11 +85,21 @@ export function edit(make, key = null) {
     const began = revision;
     if (entry.opened !== draft.opened) return;
     const asked = entry.make();
-    const { text, ...form } = await ask("edit", { model: sent(), options: asked });
+    // A view can start on the new values while the text is being rewritten.
+    const coming = key && asked.tables ? { model: sent(), tables: asked.tables } : null;
+    draft.coming = coming;
+    if (coming) dispatchEvent(new Event("coming"));
+    const { text, ...form } = await ask("edit", { model: sent(), options: asked })
+      .finally(() => (draft.coming = null))
+      .catch((fault) => {
+        if (coming) dispatchEvent(new Event("coming"));
+        throw fault;
+      });
     if (began !== revision) return;
     if (text !== draft.text) remember(key);
     if (asked.rename) draft.options = withName(draft.options, asked.rename[0].replace(/^\w+\./, ""), asked.rename[1]);
     draft.text = text;
+    draft.came = coming && { ...coming, text };
     accept(form, null);
   });
   waiting = entry;

@@ -20,8 +20,10 @@ export class ResultPanel {
   #asked = null; // the job last sent, without its `show`
   #answered = null; // the one that `reply` is for
   #adopted = null;
+  #refused = null;
 
   // `job` gives what to ask now. With `follows`, the result follows the model by itself; else it waits for `run`.
+  // With `eager`, it starts on an edit before the text has it.
   // `above` and `controls` make more elements from a reply. With `table`, its rows are one more tab.
   constructor(settings) {
     const { task, label, follows } = (this.settings = settings);
@@ -60,6 +62,7 @@ export class ResultPanel {
     this.#clear();
     this.element.addEventListener("discarded", () => (this.#clear(), forget(this.plot)));
     bound(this.element, () => this.#follow());
+    if (settings.eager) addEventListener("coming", () => this.#follow());
     phone.addEventListener("change", () => this.reply && this.redraw());
   }
 
@@ -86,7 +89,23 @@ export class ResultPanel {
     if (this.settings.follows === undefined) {
       this.stale.hidden = !this.reply || this.latest.busy || this.isCurrent;
       this.body.classList.toggle("dim", Boolean(this.reply) && !this.isCurrent);
-    } else if (wanted && !draft.fault && !same(wanted, this.#asked)) this.#send(wanted);
+    } else if (wanted && !draft.fault) this.#keepUp(wanted);
+  }
+
+  #keepUp(wanted) {
+    const { text, ...came } = draft.came ?? {};
+    const job =
+      this.settings.eager && draft.coming && JSON.stringify(draft.coming.tables) !== this.#refused
+        ? { ...wanted, ...draft.coming }
+        : wanted;
+    if (
+      job === wanted &&
+      text === draft.text &&
+      same(wanted.model.files, came.model.files) &&
+      same({ ...wanted, ...came }, this.#asked)
+    )
+      this.#asked = wanted;
+    if (!same(job, this.#asked)) this.#send(job);
   }
 
   #clear() {
@@ -151,7 +170,9 @@ export class ResultPanel {
     this.#follow();
   }
 
-  failed(fault) {
+  failed(fault, job) {
+    // It may be the edit that is refused, which its field says. The model as it stands is then asked about.
+    if (job.tables) return void ([this.#asked, this.#refused] = [null, JSON.stringify(job.tables)]);
     this.body.hidden = true;
     this.reply = this.#answered = null;
     fill(this.parts.status, faultNotice(fault, !fault.line && button(_("Try again"), () => this.run())));
@@ -180,13 +201,20 @@ export class ResultPanel {
     if (outline !== this.outline) fill(controls, this.settings.controls?.(plot, reply));
     this.outline = outline;
     await this.#fillFigure(reply, show);
-    // The library escapes every word of its pages, and the page's policy runs no script that is written into it.
-    if (this.html !== reply.html) this.page.innerHTML = this.html = reply.html;
+    // The tables wait for a slider to rest.
+    clearTimeout(this.resting);
+    if (job.tables) this.resting = setTimeout(() => this.#fillPage(reply), 200);
+    else this.#fillPage(reply);
     if (this.requested && isShown(this.element))
       this.body.scrollIntoView({ block: "start", behavior: calm.matches ? "auto" : "smooth" });
     this.requested = false;
     this.settings.onReply?.(reply);
     this.element.dispatchEvent(new CustomEvent("drawn", { bubbles: true, detail: job }));
+  }
+
+  #fillPage(reply) {
+    // The library escapes every word of its pages, and the page's policy runs no script that is written into it.
+    if (this.html !== reply.html) this.page.innerHTML = this.html = reply.html;
   }
 
   #label(kind) {

@@ -33,7 +33,8 @@ class Work:
 
     @cached_property
     def model(self) -> brote.Model:
-        return self.read(self.job.model.text)
+        model = self.read(self.job.model.text)
+        return self.read(model.with_tables(**self.job.tables).to_toml()) if self.job.tables else model
 
     def read(self, text: str) -> brote.Model:
         """The one way in which the page's text becomes a model: confined to its attachments."""

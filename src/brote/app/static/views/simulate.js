@@ -26,6 +26,7 @@ export function simulateView() {
     label: _("Simulating"),
     name: () => _("results"),
     follows: 1000,
+    eager: true,
     table: true,
     job: () => ({ options: { scenarios: chosenScenarios() } }),
     plots: ({ infectious }) => ({
