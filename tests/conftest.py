@@ -22,3 +22,18 @@ def english(monkeypatch):
     monkeypatch.setenv("BROTE_LANG", "en")
     yield
     brote.set_language(None)
+
+
+@pytest.fixture(scope="session")
+def browser():
+    """One for all: Playwright cannot be started twice in a thread."""
+    from playwright.sync_api import sync_playwright
+    from served import QUIET, chromium
+
+    if chromium() is None:
+        assert not os.environ.get("BROTE_CI"), "CI must have Chromium"
+        pytest.skip("Chromium is not on PATH, nor named in BROTE_CHROMIUM")
+    with sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=chromium(), args=QUIET)
+        yield launched
+        launched.close()

@@ -1,25 +1,11 @@
-import os
-
 import pytest
-from playwright.sync_api import sync_playwright
-from served import QUIET, Server, Visitor, chromium
+from served import Server, Visitor
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def server(tmp_path_factory):
     with Server(tmp_path_factory.mktemp("app")) as running:
         yield running
-
-
-@pytest.fixture(scope="package")
-def browser():
-    if chromium() is None:
-        assert not os.environ.get("BROTE_CI"), "CI must have Chromium"
-        pytest.skip("Chromium is not on PATH, nor named in BROTE_CHROMIUM")
-    with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=chromium(), args=QUIET)
-        yield launched
-        launched.close()
 
 
 @pytest.fixture

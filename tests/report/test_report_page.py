@@ -1,13 +1,10 @@
 """A whole report, with its figures, as a page."""
 
-import shutil
-
 import pytest
 
 import brote
 
 MARKUP = '</title><img src=x onerror="alert(1)">$x$ & <b>'
-FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
 
 @pytest.fixture(scope="module")
@@ -38,16 +35,9 @@ def test_each_figure_has_a_caption_and_a_text_alternative(report, read):
     assert any(f"People against Time (days). S goes from {start:,.0f} to" in text for text in texts)
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
-def test_it_fits_a_phone_and_a_sheet_of_paper(report, tmp_path):
-    from playwright.sync_api import sync_playwright
-
+def test_it_fits_a_phone_and_a_sheet_of_paper(report, browser, tmp_path):
     address, heard = report.save(tmp_path / "report.html").as_uri(), []
-    with (
-        sync_playwright() as playwright,
-        playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS) as browser,
-    ):
-        page = browser.new_page(viewport={"width": 360, "height": 700})
+    with browser.new_page(viewport={"width": 360, "height": 700}) as page:
         page.on("request", lambda request: heard.append(request.url))
         page.on("console", lambda message: heard.append(message.text))
         page.goto(address)

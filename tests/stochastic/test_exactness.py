@@ -126,8 +126,10 @@ def test_a_flow_stops_when_its_source_is_empty(settings):
 
 
 @both_methods
+@pytest.mark.filterwarnings("ignore:.*step could not be checked")
 def test_a_run_ends_at_extinction(settings):
     result = sir(50, until=5e6).run(runs=100, **settings)
+    assert len(result.warnings) == (settings["method"] == "binomial")
     assert result.values("steps").max() < 3000
     assert (result.values("final(I)") == 0).all()
 

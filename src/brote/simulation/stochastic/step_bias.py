@@ -37,6 +37,8 @@ def step_bias(spec: ModelSpec, varied: Mapping[str, Array], runs: int, rerun: Re
     step, limit, chosen = min(spec.run.step, run_length(spec)), large_population(spec), checked_runs(varied, runs)
     varied = {key: values[chosen] for key, values in varied.items()}
     work = run_length(spec) / step * (len(spec.compartments) + len(spec.flows)) * vectors(spec, chosen.size)
+    if work > _MOST_WORK:  # the limit never dies out, so it would take far longer than the runs that it judges
+        return _unchecked(spec)
     most_parts = max(2, int(_MOST_WORK / work))
 
     def distorted(parts: int) -> list[Gap]:
@@ -53,8 +55,7 @@ def step_bias(spec: ModelSpec, varied: Mapping[str, Array], runs: int, rerun: Re
         trials = [each for each in _PARTS if min(worst.share.max(), 1) / TOLERANCE <= 1.2 * each <= 0.6 * most_parts]
         enough = next((parts for parts in trials if not distorted(parts)), None)
     except BroteError:
-        message = _('the effect of this step could not be checked. Compare with half of it, or method = "gillespie".')
-        return (spec.source.warning(("run", "step"), message),)
+        return _unchecked(spec)
     run = int(worst.share.argmax())
     alike = [gap for gap in gaps if gap.scenario == worst.scenario and gap.share[run] > TOLERANCE / 2]
     of_each_kind = {gap.kind: gap for gap in sorted(alike, key=lambda gap: gap.share[run])}
@@ -68,6 +69,11 @@ def step_bias(spec: ModelSpec, varied: Mapping[str, Array], runs: int, rerun: Re
         else _('Use a much smaller step, or method = "gillespie".'),
     ]
     return (spec.source.warning(("run", "step"), " ".join(sentences)),)
+
+
+def _unchecked(spec: ModelSpec) -> tuple[str, ...]:
+    message = _('the effect of this step could not be checked. Compare with half of it, or method = "gillespie".')
+    return (spec.source.warning(("run", "step"), message),)
 
 
 def large_population(spec: ModelSpec) -> ModelSpec:
