@@ -11,7 +11,7 @@ import tempfile
 
 from measuring import print_machine, print_table, verdict
 
-MOVES = 41
+MOVES, ROUNDS = 31, 3
 CASES = (
     ("sir", "beta", None),
     ("spain", "gamma", None),
@@ -76,8 +76,9 @@ def main() -> None:
         print("The slider is not measured: Chromium is not on PATH, nor named in BROTE_CHROMIUM.\n")
         return
     rows = []
-    for example, parameter, tab in CASES:
-        whole, alone = measure(example, parameter, tab, chromium)
+    rounds = [[measure(*case, chromium) for case in CASES] for _ in range(ROUNDS)]
+    for place, (example, _parameter, tab) in enumerate(CASES):
+        whole, alone = ([time for each in rounds for time in each[place][kind]] for kind in (0, 1))
         median, floor = statistics.median(whole), statistics.median(alone)
         times = [f"{each:.0f} ms" for each in (median, statistics.quantiles(whole, n=10)[-1], floor)]
         label = f"`{example}`" + (f", {tab.lower()}" if tab else "")

@@ -31,6 +31,7 @@ let revision = 0;
 let typing = null;
 let turn = Promise.resolve();
 let waiting = null;
+let unstored = null;
 
 export const sent = () => ({ text: draft.text, files: draft.files });
 export const title = () => at("name") || _("Untitled model");
@@ -61,6 +62,7 @@ export function freeName(stem) {
 }
 
 export function open({ text, files = {}, options = {}, example = null }) {
+  keepNow();
   remember();
   return become({ text, files, options, example: example && [example, text], opened: Date.now() });
 }
@@ -204,8 +206,10 @@ function accept(form, fault) {
   announce();
 }
 
+// Storing is slow beside a slider's move, so it waits for a rest, or for the page to be left.
 function announce() {
-  keep();
+  clearTimeout(unstored);
+  unstored = setTimeout(keep, 250);
   refresh();
 }
 
@@ -222,6 +226,8 @@ function withMaps(value) {
 
 // Storage is small, so the steps back are dropped before the model is. Models opened earlier are kept before other steps.
 function keep() {
+  clearTimeout(unstored);
+  unstored = null;
   const lastOfEach = past.filter((each, place) => each.opened !== (past[place + 1] ?? draft).opened).slice(-KEPT_UNDO);
   const steps = past.filter((each, place) => place >= past.length - KEPT_UNDO || lastOfEach.includes(each));
   if (draft.text !== null && draft.text !== draft.example?.[1]) noteRecent(draft, title());
@@ -239,7 +245,10 @@ function keep() {
   }
 }
 
-addEventListener("beforeunload", (event) => draft.unkept && event.preventDefault());
+const keepNow = () => unstored && keep();
+document.addEventListener("visibilitychange", keepNow);
+addEventListener("pagehide", keepNow);
+addEventListener("beforeunload", (event) => (keepNow(), draft.unkept && event.preventDefault()));
 
 // The files that the text names. They are sought in the text, since a model that lacks one may not be readable.
 export function inFile() {
