@@ -46,7 +46,7 @@ MEASURE = """async (slider, moves) => {
 }"""
 
 
-def measure(example: str, parameter: str, tab: str | None, chromium: str) -> tuple[list[float], list[float]]:
+def measure(chromium: str, example: str, parameter: str, tab: str | None) -> tuple[list[float], list[float]]:
     from playwright.sync_api import sync_playwright
 
     command = [sys.executable, "-m", "brote", "app", example, "--no-browser", "--port", "0", "--lang", "en"]
@@ -76,7 +76,7 @@ def main() -> None:
         print("The slider is not measured: Chromium is not on PATH, nor named in BROTE_CHROMIUM.\n")
         return
     rows = []
-    rounds = [[measure(*case, chromium) for case in CASES] for _ in range(ROUNDS)]
+    rounds = [[measure(chromium, *case) for case in CASES] for _ in range(ROUNDS)]
     for place, (example, _parameter, tab) in enumerate(CASES):
         whole, alone = ([time for each in rounds for time in each[place][kind]] for kind in (0, 1))
         median, floor = statistics.median(whole), statistics.median(alone)

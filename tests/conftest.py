@@ -1,3 +1,4 @@
+import gc
 import os
 
 # Before NumPy loads. The test processes already fill the cores, and idle BLAS threads would spin on them.
@@ -6,6 +7,13 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 
 import brote
+
+
+def pytest_collection_finish():
+    """The libraries that the tests import leave millions of objects, which each collection would walk again."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(20_000, 20, 20)
 
 
 @pytest.fixture(autouse=True, scope="session")
