@@ -14,13 +14,13 @@ from brote.engine.draft import (
     dose_total,
     enabled,
     given_so_far,
-    has_begun,
     in_window,
     ratio_or_zero,
+    rounds_due,
 )
 from brote.engine.supply import doses_at_once, doses_to_everyone, open_ceiling, share_out
 from brote.language import _
-from brote.model.expression import LIVING, ONE, TIME, ZERO, Expr, apply, fixed, name, total, where
+from brote.model.expression import LIVING, ONE, ZERO, Expr, apply, name, total, where
 from brote.model.interventions import supply_order
 from brote.model.spec import ModelSpec, Vaccination
 
@@ -156,13 +156,7 @@ def _add_head_start(draft: Draft, campaign: Vaccination) -> None:
 
 def _add_pulses(draft: Draft, campaign: Vaccination) -> None:
     given = draft.mode(f"pulses:{campaign.name}")
-    due = has_begun(campaign)
-    if campaign.has("every"):
-        every = fixed(campaign.key("every"))
-        count = apply("floor", (TIME - fixed(campaign.key("start"))) / every) + 1
-        if campaign.has("duration"):
-            count = apply("min", count, -apply("floor", -(fixed(campaign.key("duration")) / every * (1 - 1e-12))))
-        due = where(due, count)
+    due = rounds_due(campaign)
     # Several are due at once when they fell before t = 0, or within one fixed step.
     fresh = due - given
     coverage, source = _number(campaign, "coverage"), name(campaign.source)

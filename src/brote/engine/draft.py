@@ -114,6 +114,17 @@ def has_begun(intervention: Intervention) -> Expr:
     return enabled(intervention) & (fixed(intervention.key("start")) <= TIME)
 
 
+def rounds_due(intervention: Intervention) -> Expr:
+    """How many of its rounds have come by now: one at its start, and one more at each `every` of its duration."""
+    if not intervention.has("every"):
+        return has_begun(intervention)
+    every = fixed(intervention.key("every"))
+    count = apply("floor", (TIME - fixed(intervention.key("start"))) / every) + 1
+    if intervention.has("duration"):
+        count = apply("min", count, -apply("floor", -(fixed(intervention.key("duration")) / every * (1 - 1e-12))))
+    return where(has_begun(intervention), count)
+
+
 def in_window(intervention: Intervention) -> Expr:
     if not intervention.has("duration"):
         return has_begun(intervention)

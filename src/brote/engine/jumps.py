@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from brote.engine.changes import watch
-from brote.engine.draft import Draft, Limit, has_begun, in_window
-from brote.model.expression import COMPARISONS, ONE, TIME, Expr, apply, fixed, name, names_in, substitute, walk, where
+from brote.engine.draft import Draft, Limit, in_window, rounds_due
+from brote.model.expression import COMPARISONS, ONE, TIME, Expr, apply, name, names_in, substitute, walk, where
 from brote.model.groups import summed
 from brote.model.meanings import Resolve, jumped, stored
 from brote.model.spec import Event, ModelSpec
@@ -36,13 +36,7 @@ def add_events(draft: Draft, spec: ModelSpec, resolve: Resolve) -> None:
 
 def _timed(draft: Draft, event: Event) -> Expr:
     done, due = draft.mode(f"rounds:{event.name}"), draft.mode(f"due:{event.name}")
-    rounds = has_begun(event)
-    if event.has("every"):
-        every = fixed(event.key("every"))
-        count = apply("floor", (TIME - fixed(event.key("start"))) / every) + 1
-        if event.has("duration"):
-            count = apply("min", count, -apply("floor", -(fixed(event.key("duration")) / every * (1 - 1e-12))))
-        rounds = where(rounds, count)
+    rounds = rounds_due(event)
     draft.assign({due: rounds > done, done: rounds})
     return due
 
