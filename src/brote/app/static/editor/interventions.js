@@ -2,17 +2,7 @@
 
 import { disclosure, h, live } from "../dom.js";
 import { at, change, draft, freeName, keys, nested } from "../draft.js";
-import {
-  addButton,
-  computed,
-  inModel,
-  nameField,
-  numberField,
-  removeButton,
-  selectField,
-  slider,
-  through,
-} from "../fields.js";
+import { addButton, computed, inModel, nameField, numberField, removeButton, selectField, slider } from "../fields.js";
 import { percentage, tidy } from "../numbers.js";
 import { _, unitNames } from "../words.js";
 import { ends } from "./flows.js";
@@ -140,6 +130,13 @@ function timing(name) {
     return /^-\([^()]*\)$/.test(value) ? value.slice(2, -1) : `-(${value})`;
   };
   const signed = (value) => (isBefore() && value != null ? negated(value) : value);
+  // The sign is taken when the edit's turn comes, since a change of side may still be on its way.
+  const key = `size ${name}`;
+  const size = {
+    key,
+    get: () => signed(start.get()),
+    set: (value) => change(() => nested(["interventions", name, "start"], signed(value)), key),
+  };
   const turned = () => (draft.form.values.get(`${name}.start`) ? negated(start.get()) : -share(0.05));
   const side = {
     key: `side ${name}`,
@@ -147,7 +144,7 @@ function timing(name) {
     set: (before) => (before === isBefore() ? Promise.resolve() : start.set(turned())),
   };
   return [
-    amount(name, "start", _("Begins"), { slot: through(start, signed, signed), usual: 0 }),
+    amount(name, "start", _("Begins"), { slot: size, usual: 0 }),
     selectField(
       side,
       _("Before or after the outbreak begins"),
